@@ -26,6 +26,14 @@ if(WAYMARK_WERROR)
   add_compile_options(-Werror)
 endif()
 
+# Optimising across files is slow to link, so only targets marked HOT get it. Their objects hold
+# plain code too, which the tests and the other programs use.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_BUILD_TYPE STREQUAL "Release")
+  add_link_options(-fno-lto)
+  set(WAYMARK_HOT_COMPILE_OPTIONS -flto -ffat-lto-objects)
+  set(WAYMARK_HOT_LINK_OPTIONS -flto=auto -Wno-stringop-overflow)
+endif()
+
 # Hardening: the daemons parse what strangers send.
 include(CheckCXXCompilerFlag)
 include(CheckPIESupported)

@@ -1,22 +1,29 @@
 include_directories(${PROJECT_SOURCE_DIR})
 
-# waymark_library(NAME SOURCES file... USES target...)
+# waymark_library(NAME [HOT] SOURCES file... USES target...). Every route passes through HOT code.
 function(waymark_library name)
-  cmake_parse_arguments(ARG "" "" "SOURCES;USES" ${ARGN})
+  cmake_parse_arguments(ARG "HOT" "" "SOURCES;USES" ${ARGN})
   add_library(${name} STATIC ${ARG_SOURCES})
   target_link_libraries(${name} PUBLIC ${ARG_USES})
+  if(ARG_HOT)
+    target_compile_options(${name} PRIVATE ${WAYMARK_HOT_COMPILE_OPTIONS})
+  endif()
 endfunction()
 
 add_custom_target(programs)
 add_custom_target(test_programs)
 
-# waymark_program(NAME SOURCES file... USES target...) leaves the program in bin/.
+# waymark_program(NAME [HOT] SOURCES file... USES target...) leaves the program in bin/.
 function(waymark_program name)
-  cmake_parse_arguments(ARG "" "" "SOURCES;USES" ${ARGN})
+  cmake_parse_arguments(ARG "HOT" "" "SOURCES;USES" ${ARGN})
   add_executable(${name} ${ARG_SOURCES})
   target_link_libraries(${name} PRIVATE ${ARG_USES})
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
   add_dependencies(programs ${name})
+  if(ARG_HOT)
+    target_compile_options(${name} PRIVATE ${WAYMARK_HOT_COMPILE_OPTIONS})
+    target_link_options(${name} PRIVATE ${WAYMARK_HOT_LINK_OPTIONS})
+  endif()
 endfunction()
 
 # waymark_test(NAME SOURCES file... USES target...) is one Catch2 program in tests/, run by CTest.

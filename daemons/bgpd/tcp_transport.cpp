@@ -158,18 +158,16 @@ void TcpTransport::call_answered(StreamId id) {
 
 void TcpTransport::open(StreamId id, Fd socket) {
     Stream& stream = *streams_.at(id);
-    const auto heeded = [&stream] { return !stream.end_timer; };
+    // Small captures, since a connection copies a handler for each call.
+    const auto received = [this, id](ByteView bytes) {
+        if (!streams_.at(id)->end_timer) receiver_->received(id, bytes);
+    };
+    const auto writable = [this, id] {
+        if (!streams_.at(id)->end_timer) receiver_->writable(id);
+    };
+    const auto closed = [this, id](std::error_code error) { end(id, error); };
     stream.connection.emplace(loop_, std::move(socket),
-                              waymark::Connection::Handlers{
-                                  .received =
-                                      [this, id, heeded](ByteView bytes) {
-                                          if (heeded()) receiver_->received(id, bytes);
-                                      },
-                                  .writable =
-                                      [this, id, heeded] {
-                                          if (heeded()) receiver_->writable(id);
-                                      },
-                                  .closed = [this, id](std::error_code error) { end(id, error); }});
+                              waymark::Connection::Handlers{received, writable, closed});
 }
 
 void TcpTransport::set_ttl(StreamId id, StreamTtl ttl) {

@@ -3,8 +3,8 @@ add_subdirectory(coordinator)
 
 waymark_library(report SOURCES control_protocol.cpp report.cpp USES proto_core Boost::json)
 
-waymark_library(daemon_io
-  SOURCES connection.cpp datagram_socket.cpp event_loop.cpp system.cpp
+waymark_library(daemon_io HOT
+  SOURCES connection.cpp datagram_socket.cpp event_loop.cpp poller.cpp system.cpp
   USES proto_core)
 
 waymark_library(command_line SOURCES command_line.cpp USES CLI11::CLI11 fmt::fmt)

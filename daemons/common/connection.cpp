@@ -28,7 +28,8 @@ std::size_t Connection::write(ByteView bytes) {
 }
 
 void Connection::read() {
-    std::array<std::uint8_t, 65536> buffer;
+    // Not on the stack, where the guard against stack clashes would touch each page of it.
+    static std::array<std::uint8_t, 65536> buffer;
     const ssize_t size = recv(socket_.get(), buffer.data(), buffer.size(), 0);
     if (size > 0) {
         const auto received = handlers_.received;

@@ -144,7 +144,8 @@ void DatagramSocket::send(const Datagram& datagram) {
 }
 
 bool DatagramSocket::receive_one() {
-    std::array<std::uint8_t, 65536> buffer;
+    // Not on the stack, where the guard against stack clashes would touch each page of it.
+    static std::array<std::uint8_t, 65536> buffer;
     SocketAddress from;
     iovec payload{buffer.data(), buffer.size()};
     ControlBuffer control;

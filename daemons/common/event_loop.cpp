@@ -1,96 +1,135 @@
 #include "daemons/common/event_loop.h"
 
+#include <sys/eventfd.h>
+#include <sys/signalfd.h>
+#include <sys/timerfd.h>
+#include <unistd.h>
+
+#include <csignal>
 #include <future>
 #include <list>
+#include <thread>
 
-#include <boost/asio/io_context.hpp>
-#include <boost/asio/posix/stream_descriptor.hpp>
-#include <boost/asio/post.hpp>
-#include <boost/asio/signal_set.hpp>
-#include <boost/asio/steady_timer.hpp>
+#include "daemons/common/poller.h"
 
 namespace waymark {
 namespace {
 
-namespace asio = boost::asio;
-using Clock = std::chrono::steady_clock;
-using boost::system::error_code;
-
 constexpr Duration urgent_interval = 2ms;
 
 Time read_clock() {
-    return Time(std::chrono::duration_cast<Duration>(Clock::now().time_since_epoch()));
+    const auto now = std::chrono::steady_clock::now();
+    return Time(std::chrono::duration_cast<Duration>(now.time_since_epoch()));
 }
+
+Fd checked(int fd) {
+    if (fd < 0) throw_errno("set up the event loop");
+    return Fd(fd);
+}
+
+struct BackgroundJob {
+    std::packaged_task<void()> work;
+    std::function<void()> done;
+    std::future<void> result = work.get_future();
+    std::jthread thread;
+};
 
 }  // namespace
 
-// Asio's handlers only add to `ready`. Were they to do the work and wait again, one `poll` could
-// go on for as long as a peer kept sending.
 struct EventLoop::State {
-    asio::io_context io{1};
-    asio::executor_work_guard<asio::io_context::executor_type> keep_running{io.get_executor()};
-    asio::steady_timer alarm{io};
-    std::optional<Time> alarm_deadline;
-    TimerQueue timers{read_clock()};
-    std::vector<std::function<void()>> ready;
-    std::vector<std::function<void()>> urgent;
-    /// Watches wait again only once the timers have run, so that what they set off leaves first.
-    std::vector<std::function<void()>> after_timers;
-    std::list<asio::signal_set> signals;
-    std::list<std::future<void>> background;
-    bool quitting = false;
+    State() {
+        sigemptyset(&signal_set);
+        signals = checked(signalfd(-1, &signal_set, SFD_NONBLOCK | SFD_CLOEXEC));
+        watch(urgent.fd(), [this] { serve_urgent(); });
+        watch(alarm.get(), [this] { silence_alarm(); });
+        watch(signals.get(), [this] { take_signal(); });
+        watch(jobs_finished.get(), [this] { finish_jobs(); });
+    }
 
-    void wait_for_signal(asio::signal_set& set, std::function<void()> handler) {
-        set.async_wait([this, &set, handler = std::move(handler)](error_code error, int) {
-            if (error) return;
-            ready.push_back(handler);
-            wait_for_signal(set, handler);
-        });
+    void watch(int fd, std::function<void()> readable) {
+        Poller::Entry& entry = *own_entries.emplace_back(std::make_shared<Poller::Entry>());
+        entry.fd = fd;
+        entry.readable = std::move(readable);
+        ordinary.set_interest(entry, EPOLLIN);
     }
 
     /// An alarm that is too early only costs an idle turn, so it is never put off.
     void set_alarm(Time deadline) {
         if (alarm_deadline && *alarm_deadline <= deadline) return;
         alarm_deadline = deadline;
-        alarm.expires_at(Clock::time_point(deadline.time_since_epoch()));
-        alarm.async_wait([this](error_code error) {
-            if (!error) alarm_deadline.reset();
-        });
+        const std::chrono::nanoseconds when = deadline.time_since_epoch();
+        const itimerspec setting{.it_value = {when / 1s, (when % 1s).count()}};
+        timerfd_settime(alarm.get(), TFD_TIMER_ABSTIME, &setting, nullptr);
     }
 
-    void call(const std::function<void()>& callback) {
-        timers.set_now(read_clock());
-        callback();
+    void silence_alarm() {
+        std::uint64_t expiries = 0;
+        if (read(alarm.get(), &expiries, sizeof expiries) > 0) alarm_deadline.reset();
+    }
+
+    void take_signal() {
+        signalfd_siginfo signal{};
+        if (read(signals.get(), &signal, sizeof signal) <= 0) return;
+        signal_handlers.at(static_cast<int>(signal.ssi_signo))();
+    }
+
+    void finish_jobs() {
+        eventfd_t count = 0;
+        eventfd_read(jobs_finished.get(), &count);
+        for (auto job = jobs.begin(); job != jobs.end();) {
+            if (job->result.wait_for(0s) != std::future_status::ready) {
+                ++job;
+                continue;
+            }
+            std::future<void> result = std::move(job->result);
+            const std::function<void()> done = std::move(job->done);
+            job = jobs.erase(job);
+            result.get();  // Passes an exception on.
+            done();
+        }
     }
 
     /// Twice, so that a client that has just been accepted is answered too.
-    void poll_and_serve_urgent() {
-        for (int pass = 0; pass < 2; ++pass) {
-            io.poll();
-            if (urgent.empty()) return;
-            for (const auto& callback : std::exchange(urgent, {})) call(callback);
+    void serve_urgent() {
+        for (int pass = 0; pass < 2 && urgent.poll(false); ++pass) {
+            while (urgent.call_next()) timers.set_now(read_clock());
         }
+        urgent_served = timers.now();
     }
 
     void turn() {
         const auto deadline = timers.next_deadline();
-        if (ready.empty() && (!deadline || *deadline > read_clock())) {
-            if (deadline) set_alarm(*deadline);
-            io.run_one();
-        }
-        poll_and_serve_urgent();
-        // Sockets first: after a stall, a waiting keepalive must be read before its timer fires.
-        Time polled = read_clock();
-        for (const auto& callback : std::exchange(ready, {})) {
-            call(callback);
-            if (read_clock() - polled < urgent_interval) continue;
-            poll_and_serve_urgent();
-            polled = read_clock();
-        }
+        const bool idle = !deadline || *deadline > read_clock();
+        if (idle && deadline) set_alarm(*deadline);
+        ordinary.poll(idle);
         timers.set_now(read_clock());
+        urgent_served = timers.now();
+        // Sockets first: after a stall, a waiting keepalive must be read before its timer fires.
+        while (ordinary.call_next()) {
+            timers.set_now(read_clock());
+            if (timers.now() - urgent_served >= urgent_interval) serve_urgent();
+        }
         timers.run_due();
-        for (const auto& callback : std::exchange(after_timers, {})) callback();
     }
+
+    TimerQueue timers{read_clock()};
+    Poller ordinary;
+    Poller urgent;
+    Time urgent_served;
+    bool quitting = false;
+    std::vector<std::shared_ptr<Poller::Entry>> own_entries;
+
+    /// A timeout on the wait itself would start and cancel a kernel timer around every packet.
+    Fd alarm = checked(timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC));
+    std::optional<Time> alarm_deadline;
+
+    sigset_t signal_set{};
+    Fd signals;
+    std::map<int, std::function<void()>> signal_handlers;
+
+    Fd jobs_finished = checked(eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC));
+    /// After `jobs_finished`, which their threads write to until they are joined.
+    std::list<BackgroundJob> jobs;
 };
 
 EventLoop::EventLoop() : state_(std::make_unique<State>()) {}
@@ -111,87 +150,58 @@ void EventLoop::quit() {
 }
 
 void EventLoop::on_signal(int signal, std::function<void()> handler) {
-    state_->wait_for_signal(state_->signals.emplace_back(state_->io, signal), std::move(handler));
+    state_->signal_handlers[signal] = std::move(handler);
+    sigaddset(&state_->signal_set, signal);
+    pthread_sigmask(SIG_BLOCK, &state_->signal_set, nullptr);
+    // Our parent may have left SIGCHLD ignored, and then none would be sent.
+    std::signal(signal, SIG_DFL);
+    signalfd(state_->signals.get(), &state_->signal_set, 0);
 }
 
 void EventLoop::in_background(std::function<void()> work, std::function<void()> done) {
-    State& state = *state_;
-    const auto job = state.background.emplace(state.background.end());
-    auto finish = [&state, job, done = std::move(done)] {
-        job->get();
-        state.background.erase(job);
-        done();
-    };
-    *job = std::async(
-        std::launch::async, [&state, work = std::move(work), finish = std::move(finish)]() mutable {
-            std::packaged_task<void()> task(work);
-            task();
-            asio::post(state.io,
-                       [&state, finish = std::move(finish)] { state.ready.emplace_back(finish); });
-            task.get_future().get();  // Passes an exception on to `finish`.
-        });
+    BackgroundJob& job = state_->jobs.emplace_back(
+        BackgroundJob{std::packaged_task<void()>(std::move(work)), std::move(done)});
+    job.thread = std::jthread([&job, finished = state_->jobs_finished.get()] {
+        job.work();
+        eventfd_write(finished, 1);
+    });
 }
 
-struct Watch::State : std::enable_shared_from_this<State> {
-    struct Direction {
-        asio::posix::descriptor_base::wait_type type;
-        std::function<void()> callback;
-        bool enabled = false;
-        bool waiting = false;
-    };
+struct Watch::State : Poller::Entry {
+    Poller* poller = nullptr;
 
-    State(EventLoop::State& owner, int fd) : loop(owner), descriptor(owner.io, fd) {}
-
-    void enable(Direction& direction, bool enabled) {
-        direction.enabled = enabled;
-        if (!enabled || direction.waiting) return;
-        direction.waiting = true;
-        descriptor.async_wait(direction.type, [self = shared_from_this(), &direction](error_code) {
-            auto& queue = self->urgent ? self->loop.urgent : self->loop.ready;
-            queue.emplace_back([self, &direction] { self->dispatch(direction); });
-        });
+    void enable(std::uint32_t event, bool enabled) {
+        poller->set_interest(*this, enabled ? interest | event : interest & ~event);
     }
-
-    void dispatch(Direction& direction) {
-        if (direction.enabled) direction.callback();
-        direction.waiting = false;
-        if (urgent) return enable(direction, direction.enabled);
-        loop.after_timers.emplace_back([self = shared_from_this(), &direction] {
-            self->enable(direction, direction.enabled);
-        });
-    }
-
-    EventLoop::State& loop;
-    asio::posix::stream_descriptor descriptor;
-    bool urgent = false;
-    Direction reading{asio::posix::descriptor_base::wait_read};
-    Direction writing{asio::posix::descriptor_base::wait_write};
 };
 
 Watch::Watch(EventLoop& loop, int fd, std::function<void()> readable,
              std::function<void()> writable)
-    : state_(std::make_shared<State>(*loop.state_, fd)) {
-    state_->reading.callback = std::move(readable);
-    state_->writing.callback = std::move(writable);
+    : loop_(loop), state_(std::make_shared<State>()) {
+    state_->poller = &loop.state_->ordinary;
+    state_->fd = fd;
+    state_->readable = std::move(readable);
+    state_->writable = std::move(writable);
     enable_reading(true);
 }
 
 Watch::~Watch() {
-    state_->reading.enabled = false;
-    state_->writing.enabled = false;
-    state_->descriptor.release();
+    state_->poller->remove(*state_);
 }
 
 void Watch::enable_reading(bool enabled) {
-    state_->enable(state_->reading, enabled);
-}
-
-void Watch::make_urgent() {
-    state_->urgent = true;
+    state_->enable(EPOLLIN, enabled);
 }
 
 void Watch::enable_writing(bool enabled) {
-    state_->enable(state_->writing, enabled);
+    state_->enable(EPOLLOUT, enabled);
+}
+
+void Watch::make_urgent() {
+    const std::uint32_t interest = state_->interest;
+    state_->poller->remove(*state_);
+    state_->poller = &loop_.state_->urgent;
+    state_->poller->set_interest(*state_, interest);
 }
 
 }  // namespace waymark

@@ -8,8 +8,7 @@
 namespace waymark {
 
 /// Runs a daemon on one thread. Each turn calls every ready `Watch` once and then the timers that
-/// are due, so a busy socket starves neither another socket nor a hello. Asio is kept behind this
-/// header because it is slow to compile.
+/// are due, so a busy socket starves neither another socket nor a hello.
 class EventLoop {
 public:
     EventLoop();
@@ -23,6 +22,8 @@ public:
     void run();
     void quit();
 
+    /// The signal is blocked from here on, in later threads and child processes too. No other
+    /// thread may be running unless it has the signal blocked already.
     void on_signal(int signal, std::function<void()> handler);
 
     /// Runs `work` on another thread, then `done` on this one. `work` must share nothing.
@@ -52,6 +53,7 @@ public:
 
 private:
     struct State;
+    EventLoop& loop_;
     std::shared_ptr<State> state_;
 };
 

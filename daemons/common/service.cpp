@@ -4,6 +4,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <csignal>
 #include <fstream>
 
 #include <systemd/sd-daemon.h>
@@ -13,13 +14,21 @@
 #include "daemons/common/control_server.h"
 #include "daemons/common/process_host.h"
 #include "daemons/common/settings_follower.h"
-#include "daemons/common/signals.h"
 #include "daemons/common/startup.h"
 
 namespace waymark {
 namespace {
 
 constexpr Duration poll_interval = 5ms;
+
+/// They stay blocked across `fork` and `exec`, so one that is sent to a daemon that is just
+/// starting waits for the event loop instead of killing it.
+void hold_signals() {
+    sigset_t signals;
+    sigemptyset(&signals);
+    for (const int signal : {SIGTERM, SIGINT, SIGHUP, SIGUSR1}) sigaddset(&signals, signal);
+    pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+}
 
 void prepare_process() {
     std::signal(SIGPIPE, SIG_IGN);
@@ -63,7 +72,6 @@ public:
 
     /// Until the service has stopped. True if a new process is to take this one's place.
     bool run() {
-        hold_daemon_signals(false);
         // A reload may have gone through between reading the settings and opening the socket.
         follower_.follow([](const Reply& /*reply*/) {});
         await_ready();
@@ -204,7 +212,7 @@ private:
 }  // namespace
 
 int run_daemon(const Daemon& daemon, const std::string& config_path, const RunDir& run_dir) {
-    hold_daemon_signals(true);
+    hold_signals();
     prepare_process();
     // Read now: once an upgrade has replaced the file, the link names a deleted one.
     const std::string program = std::filesystem::read_symlink("/proc/self/exe");
@@ -221,9 +229,7 @@ int run_daemon(const Daemon& daemon, const std::string& config_path, const RunDi
         {
             Shell shell(daemon, startup, loop, host, run_dir);
             host.record(EventKind::daemon, daemon.name, "has started");
-            const bool replace_process = shell.run();
-            hold_daemon_signals(true);
-            if (!replace_process) return 0;
+            if (!shell.run()) return 0;
         }
         execl(program.c_str(), program.c_str(), "-c", config_path.c_str(), "--run-dir",
               run_dir.path.c_str(), nullptr);

@@ -4,10 +4,10 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <csignal>
 #include <cstring>
 #include <vector>
 
-#include "daemons/common/signals.h"
 #include "daemons/common/system.h"
 
 namespace waymark {
@@ -42,7 +42,6 @@ pid_t spawn_daemon(std::string_view name, const std::string& config_path, const 
     const std::vector<char*> environment = child_environment();
     const pid_t parent = getpid();
 
-    hold_daemon_signals(true);
     const pid_t child = fork();
     if (child == 0) {
         // A group of its own keeps Ctrl-C from it, so that the daemons stop in our order.
@@ -54,7 +53,6 @@ pid_t spawn_daemon(std::string_view name, const std::string& config_path, const 
         }
         _exit(127);
     }
-    hold_daemon_signals(false);
     if (child < 0) throw_errno(fmt::format("start {}", name));
     return child;
 }

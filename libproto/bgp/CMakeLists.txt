@@ -1,4 +1,4 @@
-waymark_library(proto_bgp
+waymark_library(proto_bgp HOT
   SOURCES
     adj_rib_in.cpp as_path.cpp attribute_store.cpp connection.cpp decision.cpp export_rules.cpp
     exporter.cpp failure.cpp import_rules.cpp links.cpp negotiation.cpp next_hops.cpp

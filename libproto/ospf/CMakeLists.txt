@@ -1,4 +1,4 @@
-waymark_library(proto_ospf
+waymark_library(proto_ospf HOT
   SOURCES border.cpp database.cpp decision.cpp election.cpp engine.cpp exchange.cpp externals.cpp
           flooding.cpp instance.cpp link.cpp link_input.cpp link_output.cpp lsa.cpp neighbor.cpp
           originator.cpp packet.cpp refusal.cpp restart.cpp retransmissions.cpp routing.cpp
