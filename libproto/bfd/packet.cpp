@@ -14,10 +14,6 @@ constexpr std::uint8_t authentication_bit = 0x04;
 constexpr std::uint8_t demand_bit = 0x02;
 constexpr std::uint8_t multipoint_bit = 0x01;
 
-std::unexpected<DropReason> drop(DropReason reason) {
-    return std::unexpected(reason);
-}
-
 }  // namespace
 
 std::string_view to_string(State state) {

@@ -71,10 +71,7 @@ AdjRibIn::~AdjRibIn() {
 }
 
 void AdjRibIn::receive(Update& update, Families families, IfIndex link) {
-    for (const Prefix& prefix : update.withdrawn) {
-        table_.prefixes().prefetch(prefix);
-        enqueue(prefix);
-    }
+    for (const Prefix& prefix : update.withdrawn) enqueue(prefix);
     announce(update.announced, update.attributes, families);
     if (update.mp_announced.empty()) return;
     use_mp_next_hop(update, link);
@@ -99,7 +96,8 @@ void AdjRibIn::announce(const std::vector<Prefix>& prefixes, const Attributes& a
                         Families families) {
     if (prefixes.empty()) return;
     const auto prepared = table_.attributes().prepare(attributes);
-    for (const Prefix& prefix : prefixes) table_.prefixes().prefetch(prefix);
+    // The first prefix's slot is fetched at the same time as that of the attributes.
+    table_.prefixes().prefetch(table_.prefixes().hash(prefixes.front()));
     const HeldAttributes received(table_.attributes(), prepared);
     Importer importer(*this, received.id(), attributes);
     for (const Prefix& prefix : prefixes) {
@@ -114,49 +112,64 @@ void AdjRibIn::announce(const std::vector<Prefix>& prefixes, const Attributes& a
 }
 
 void AdjRibIn::enqueue(const Prefix& prefix, AttributesId received, AttributesId accepted) {
-    table_.attributes().retain(received);
-    table_.attributes().retain(accepted);
-    Change& change = queue_.emplace_back();
-    change.prefix = prefix;
-    change.received = received;
-    change.accepted = accepted;
+    if (runs_.empty() || runs_.back().received != received || runs_.back().accepted != accepted) {
+        table_.attributes().retain(received);
+        table_.attributes().retain(accepted);
+        runs_.push_back({received, accepted});
+    }
+    ++runs_.back().size;
+    Queued& queued = queue_.emplace_back();
+    queued.prefix = prefix;
+    queued.hash = table_.prefixes().hash(prefix);
+    table_.prefixes().prefetch(queued.hash);
     if (queue_.size() == Table::prefetch_size) flush();
 }
 
 void AdjRibIn::flush() {
     if (queue_.empty()) return;
-    for (const Change& change : queue_) table_.prefetch_list(change.prefix);
-
-    std::array<PrefixId, Table::prefetch_size> ids{};
-    std::array<const Change*, Table::prefetch_size> changes{};
-    std::size_t count = 0;
-    for (const Change& change : queue_) {
-        const auto id = change.received == AttributesId::none
-                            ? table_.prefixes().find(change.prefix)
-                            : table_.insert(change.prefix);
-        if (!id) continue;
-        ids[count] = *id;
-        changes[count++] = &change;
-    }
-    const auto known = std::span(ids).first(count);
-    if (std::ranges::any_of(known, [&](PrefixId id) { return source().prefixes.contains(id); })) {
-        table_.prefetch_paths(known);
+    look_up_queue();
+    if (std::ranges::any_of(ids_, [&](PrefixId id) { return source().prefixes.contains(id); })) {
+        table_.prefetch_paths(ids_);
     } else {
-        table_.prefetch_best(known);
+        table_.prefetch_best(ids_);
     }
-
-    for (std::size_t i = 0; i < count; ++i) {
-        const auto& [prefix, received, accepted] = *changes[i];
-        stale_.erase(ids[i]);
-        if (received == AttributesId::none) {
-            table_.remove(source_, ids[i]);
-            continue;
-        }
-        table_.set(source_, ids[i], received, accepted);
-        table_.attributes().release(received);
-        table_.attributes().release(accepted);
+    std::span<const PrefixId> rest = ids_;
+    for (const Run& run : runs_) {
+        apply(run, rest.first(run.size));
+        rest = rest.subspan(run.size);
     }
     queue_.clear();
+    runs_.clear();
+    ids_.clear();
+}
+
+void AdjRibIn::look_up_queue() {
+    for (const Queued& queued : queue_) table_.prefetch_list(queued.hash);
+    auto next = queue_.cbegin();
+    for (Run& run : runs_) {
+        const std::size_t before = ids_.size();
+        for (std::size_t left = run.size; left > 0; --left, ++next) {
+            if (run.received != AttributesId::none) {
+                ids_.push_back(table_.insert(next->prefix, next->hash));
+            } else if (const auto id = table_.prefixes().find(next->prefix, next->hash)) {
+                ids_.push_back(*id);
+            }
+        }
+        run.size = ids_.size() - before;
+    }
+}
+
+void AdjRibIn::apply(const Run& run, std::span<const PrefixId> ids) {
+    if (!stale_.empty()) {
+        for (const PrefixId id : ids) stale_.erase(id);
+    }
+    if (run.received == AttributesId::none) {
+        for (const PrefixId id : ids) table_.remove(source_, id);
+        return;
+    }
+    table_.set(source_, ids, run.received, run.accepted);
+    table_.attributes().release(run.received);
+    table_.attributes().release(run.accepted);
 }
 
 void AdjRibIn::set_profile(ImportProfile profile) {

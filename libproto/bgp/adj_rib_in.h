@@ -46,15 +46,23 @@ public:
 
 private:
     class Importer;
-    /// It holds a reference to both sets. Without attributes it is a withdrawal.
-    struct Change {
+    struct Queued {
         Prefix prefix;
+        IdTable::Hash hash{};
+    };
+    /// Neighbours in the queue that get the same path or, without attributes, are withdrawn. It
+    /// holds a reference to both sets.
+    struct Run {
         AttributesId received = AttributesId::none;
         AttributesId accepted = AttributesId::none;
+        std::size_t size = 0;
     };
 
     void enqueue(const Prefix& prefix, AttributesId received = AttributesId::none,
                  AttributesId accepted = AttributesId::none);
+    /// Fills `ids_` from the queue. Withdrawals of unknown prefixes drop out of their runs.
+    void look_up_queue();
+    void apply(const Run& run, std::span<const PrefixId> ids);
     void announce(const std::vector<Prefix>& prefixes, const Attributes& attributes,
                   Families families);
     void use_mp_next_hop(Update& update, IfIndex link) const;
@@ -70,7 +78,9 @@ private:
     PrefixBits stale_;
     PrefixBits unfiltered_;
 
-    std::vector<Change> queue_;
+    std::vector<Queued> queue_;
+    std::vector<Run> runs_;
+    std::vector<PrefixId> ids_;
     Attributes edited_;
 };
 

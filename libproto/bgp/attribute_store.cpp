@@ -5,8 +5,8 @@
 #include <limits>
 #include <type_traits>
 
-// The packed form is private to this file and to this process: a 32-bit size, a 32-bit mask of the
-// fields that differ from their defaults, and those fields as they lie in memory.
+// The packed form is private to this file and to this process: a 32-bit mask of the fields that
+// differ from their defaults, and those fields as they lie in memory.
 
 namespace waymark::bgp {
 namespace {
@@ -23,16 +23,15 @@ public:
     explicit Packer(Bytes& buffer) : buffer_(buffer) {}
 
     ByteView pack(const Attributes& attributes) {
-        std::array<std::uint32_t, 2> head{};
-        put(head);
+        std::uint32_t mask = 0;
+        put(mask);
         [&]<std::size_t... I>(std::index_sequence<I...>) {
-            ((head[1] |= put_unless(std::get<I>(Attributes::fields(attributes)),
-                                    std::get<I>(Attributes::fields(defaults)))
-                         << I),
+            ((mask |= put_unless(std::get<I>(Attributes::fields(attributes)),
+                                 std::get<I>(Attributes::fields(defaults)))
+                      << I),
              ...);
         }(std::make_index_sequence<std::tuple_size_v<decltype(Attributes::fields(defaults))>>{});
-        head[0] = static_cast<std::uint32_t>(size_);
-        std::memcpy(buffer_.data(), head.data(), sizeof head);
+        std::memcpy(buffer_.data(), &mask, sizeof mask);
         return {buffer_.data(), size_};
     }
 
@@ -77,12 +76,12 @@ public:
     explicit Unpacker(const std::uint8_t* packed) : next_(packed) {}
 
     void unpack(Attributes& attributes) {
-        std::array<std::uint32_t, 2> head{};
-        get(head);
+        std::uint32_t mask = 0;
+        get(mask);
         attributes.clear();
         std::uint32_t bit = 0;
         const auto get_if_present = [&](auto& field) {
-            if ((head[1] >> bit++ & 1) != 0) get(field);
+            if ((mask >> bit++ & 1) != 0) get(field);
         };
         std::apply([&](auto&... fields) { (get_if_present(fields), ...); },
                    Attributes::fields(attributes));
@@ -134,12 +133,6 @@ Summary summarize(const Attributes& attributes, NextHopId next_hop) {
             .origin = attributes.origin};
 }
 
-bool same_packing(const std::uint8_t* stored, ByteView packed) {
-    // The sizes come first, and must agree before the rest may be read.
-    return std::memcmp(stored, packed.data(), 4) == 0 &&
-           std::memcmp(stored, packed.data(), packed.size()) == 0;
-}
-
 }  // namespace
 
 AttributeStore::Prepared AttributeStore::prepare(const Attributes& attributes) {
@@ -152,17 +145,19 @@ AttributeStore::Prepared AttributeStore::prepare(const Attributes& attributes) {
 AttributesId AttributeStore::intern(const Prepared& prepared) {
     const auto& [attributes, packed, hash] = prepared;
     const auto found = ids_for(hash).find(hash, [&](IdTable::Id id) {
-        return same_packing(records_[AttributesId{id}].packed.get(), prepared.packed);
+        return as_text(records_[AttributesId{id}].packed.view()) == as_text(prepared.packed);
     });
     if (found) {
         retain(AttributesId{*found});
         return AttributesId{*found};
     }
     const NextHopId next_hop = next_hops_.acquire(attributes.next_hop, attributes.next_hop_link);
-    Record record{summarize(attributes, next_hop), 1, hash,
-                  std::make_unique_for_overwrite<std::uint8_t[]>(packed.size())};
-    std::ranges::copy(packed, record.packed.get());
-    const AttributesId id = records_.add(std::move(record));
+    const AttributesId id = records_.add();
+    Record& record = records_[id];
+    record.summary = summarize(attributes, next_hop);
+    record.references = 1;
+    record.hash = hash;
+    record.packed.assign(packed);
     ids_for(hash).insert(hash, std::to_underlying(id));
     return id;
 }
@@ -171,11 +166,12 @@ void AttributeStore::erase(AttributesId id) {
     const IdTable::Hash hash = records_[id].hash;
     ids_for(hash).erase(hash, std::to_underlying(id));
     next_hops_.release(records_[id].summary.next_hop);
+    records_[id].packed.clear();
     records_.remove(id);
 }
 
 void AttributeStore::unpack(AttributesId id, Attributes& attributes) const {
-    Unpacker(records_[id].packed.get()).unpack(attributes);
+    Unpacker(records_[id].packed.view().data()).unpack(attributes);
 }
 
 Attributes AttributeStore::unpack(AttributesId id) const {

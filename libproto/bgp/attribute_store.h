@@ -2,11 +2,11 @@
 
 #include <array>
 #include <cstdint>
-#include <memory>
 
 #include "libproto/bgp/attributes.h"
 #include "libproto/bgp/next_hops.h"
 #include "libproto/bgp/slab.h"
+#include "libproto/bgp/small_bytes.h"
 #include "libproto/core/id_table.h"
 
 namespace waymark::bgp {
@@ -27,7 +27,7 @@ struct Summary {
     Origin origin = Origin::igp;
 };
 
-/// Keeps each distinct set of attributes once, packed and counted: about 120 bytes for a usual set.
+/// Keeps each distinct set of attributes once, packed and counted: about 110 bytes for a usual set.
 class AttributeStore {
 public:
     explicit AttributeStore(NextHops& next_hops) : next_hops_(next_hops) {}
@@ -45,20 +45,20 @@ public:
     Prepared prepare(const Attributes& attributes);
     AttributesId intern(const Prepared& prepared);
     /// Both do nothing for `none`.
-    void retain(AttributesId id) {
-        if (id != AttributesId::none) ++records_[id].references;
+    void retain(AttributesId id, std::size_t count = 1) {
+        if (id != AttributesId::none) records_[id].references += count;
     }
     void release(AttributesId id) {
         if (id != AttributesId::none && --records_[id].references == 0) erase(id);
     }
 
     const Summary& summary(AttributesId id) const { return records_[id].summary; }
-    /// Hints. The second reads what the first fetches, so it should follow at a distance.
-    void prefetch_summary(AttributesId id) const {
-        __builtin_prefetch(&records_[id].summary);
-        __builtin_prefetch(&records_[id].packed);  // The record may lie across two lines.
+    /// Hints, for `summary` and for `unpack`.
+    void prefetch_summary(AttributesId id) const { __builtin_prefetch(&records_[id]); }
+    void prefetch_whole(AttributesId id) const {
+        __builtin_prefetch(&records_[id]);
+        __builtin_prefetch(reinterpret_cast<const std::byte*>(&records_[id] + 1) - 1);
     }
-    void prefetch_packed(AttributesId id) const { __builtin_prefetch(records_[id].packed.get()); }
     /// Reuses the memory of `attributes`.
     void unpack(AttributesId id, Attributes& attributes) const;
     Attributes unpack(AttributesId id) const;
@@ -69,9 +69,10 @@ private:
         Summary summary;
         std::uint32_t references = 0;
         IdTable::Hash hash{};
-        /// Begins with its own size.
-        std::unique_ptr<std::uint8_t[]> packed;
+        SmallBytes packed;
     };
+    // So a record lies in two cache lines, and its summary and count in one.
+    static_assert(sizeof(Record) == 96 && sizeof(SmallBytes) == 64);
 
     IdTable& ids_for(IdTable::Hash hash) { return ids_[std::to_underlying(hash) % ids_.size()]; }
     void erase(AttributesId id);

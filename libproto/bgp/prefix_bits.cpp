@@ -4,7 +4,16 @@
 
 namespace waymark::bgp {
 
-PrefixBits::Page& PrefixBits::add_page(std::size_t place) {
+PrefixBits::Page& PrefixBits::add_page(std::uint32_t number) {
+    if (empty()) {
+        pages_.clear();
+        first_page_ = number;
+    } else if (number < first_page_) {
+        // All the way at once, so that falling ids do not shift the pages again and again.
+        pages_.resize(first_page_ + pages_.size());
+        std::shift_right(pages_.begin(), pages_.end(), std::exchange(first_page_, 0));
+    }
+    const std::uint32_t place = number - first_page_;
     if (place >= pages_.size()) pages_.resize(place + 1);
     pages_[place] = std::make_unique<Page>();
     return *pages_[place];
@@ -13,7 +22,7 @@ PrefixBits::Page& PrefixBits::add_page(std::size_t place) {
 std::uint64_t PrefixBits::erase_word(std::uint32_t index, std::uint64_t mask) {
     const std::uint64_t erased = word(index) & mask;
     if (erased == 0) return 0;
-    std::unique_ptr<Page>& page = pages_[index / 64];
+    std::unique_ptr<Page>& page = pages_[index / 64 - first_page_];
     page->words[index % 64] &= ~mask;
     if (page->words[index % 64] == 0) page->occupied &= ~bit(index);
     if (page->occupied == 0) page.reset();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <cstdint>
@@ -55,14 +56,18 @@ private:
     static std::uint64_t bit(std::uint32_t index) { return std::uint64_t{1} << index % 64; }
 
     std::uint64_t word(std::uint32_t index) const {
-        const std::size_t page = index / 64;
-        return page < pages_.size() && pages_[page] ? pages_[page]->words[index % 64] : 0;
+        const Page* page = page_of(index);
+        return page != nullptr ? page->words[index % 64] : 0;
+    }
+    Page* page_of(std::uint32_t index) const {
+        const std::uint32_t place = index / 64 - first_page_;  // One before it wraps round.
+        return place < pages_.size() ? pages_[place].get() : nullptr;
     }
 
     /// Both give the bits that changed.
     std::uint64_t insert_word(std::uint32_t index, std::uint64_t mask) {
-        const std::size_t place = index / 64;
-        Page& page = place < pages_.size() && pages_[place] ? *pages_[place] : add_page(place);
+        Page* const known = page_of(index);
+        Page& page = known != nullptr ? *known : add_page(index / 64);
         const std::uint64_t added = mask & ~page.words[index % 64];
         page.words[index % 64] |= mask;
         page.occupied |= bit(index);
@@ -70,7 +75,7 @@ private:
         return added;
     }
     std::uint64_t erase_word(std::uint32_t index, std::uint64_t mask);
-    Page& add_page(std::size_t place);
+    Page& add_page(std::uint32_t number);
 
     /// Counting is a library call on processors that may lack the instruction; mostly it is one.
     static int count_of(std::uint64_t mask) {
@@ -80,18 +85,21 @@ private:
     /// Offers each non-zero word from `first` on, until `accept` says no.
     template <typename Accept>
     bool all_words(std::uint32_t first, Accept accept) const {
-        for (std::uint32_t place = first / 64; place < pages_.size(); ++place) {
+        const std::uint32_t start = std::max(first / 64, first_page_) - first_page_;
+        for (std::uint32_t place = start; place < pages_.size(); ++place) {
             if (!pages_[place]) continue;
             const Page& page = *pages_[place];
             for (std::uint64_t rest = page.occupied; rest != 0; rest &= rest - 1) {
-                const std::uint32_t index = place * 64 + std::countr_zero(rest);
+                const std::uint32_t index = (first_page_ + place) * 64 + std::countr_zero(rest);
                 if (index >= first && !accept(index, page.words[index % 64])) return false;
             }
         }
         return true;
     }
 
+    /// From page number `first_page_` on.
     std::vector<std::unique_ptr<Page>> pages_;
+    std::uint32_t first_page_ = 0;
     std::size_t size_ = 0;
 };
 

@@ -18,23 +18,23 @@ public:
     Slab(const Slab&) = delete;
     Slab& operator=(const Slab&) = delete;
 
-    Id add(T value) {
-        Id id{};
+    /// The record is as `remove` left it, or else default.
+    Id add() {
         if (vacant_.empty()) {
             if (++highest_ / chunk_size == chunks_.size()) add_block();
-            id = Id{highest_};
-        } else {
-            id = vacant_.back();
-            vacant_.pop_back();
+            return Id{highest_};
         }
+        const Id id = vacant_.back();
+        vacant_.pop_back();
+        return id;
+    }
+    Id add(T value) {
+        const Id id = add();
         (*this)[id] = std::move(value);
         return id;
     }
-
-    void remove(Id id) {
-        (*this)[id] = T{};
-        vacant_.push_back(id);
-    }
+    /// The caller frees whatever the record owns.
+    void remove(Id id) { vacant_.push_back(id); }
 
     T& operator[](Id id) { return at(std::to_underlying(id)); }
     const T& operator[](Id id) const { return at(std::to_underlying(id)); }

@@ -7,9 +7,9 @@
 //   Peer, Connection   A neighbour's state machine and its TCP connections.
 //   AdjRibIn           Its UPDATEs, through the import rules, into the table. Origination does the
 //                      same for our own routes.
-//   Table              Every path to every prefix, rejected ones too, and the decision between
-//   them. Exporter           The best paths, through the export rules, to groups of like
-//   neighbours. RibFeed            The best paths to route selection.
+//   Table              Every path to every prefix, rejected ones too, and which is best.
+//   Exporter           The best paths, through the export rules, to groups of like neighbours.
+//   RibFeed            The best paths to route selection.
 //
 // The table is built for millions of paths. A prefix is a dense id. A set of attributes is stored
 // once (AttributeStore) and named by a 32-bit handle. A path is 16 bytes in a slab, in a list that

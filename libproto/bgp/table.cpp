@@ -38,8 +38,8 @@ void Table::doom(SourceId id, const PrefixBits& prefixes) {
     sweeping_.insert(id);
 }
 
-PrefixId Table::insert_new(const Prefix& prefix) {
-    const PrefixId id = index_.insert(prefix).first;
+PrefixId Table::insert_new(const Prefix& prefix, IdTable::Hash hash) {
+    const PrefixId id = index_.add(prefix, hash);
     if (id == heads_.size()) heads_.push_back(PathId::none);
     return id;
 }
@@ -99,25 +99,51 @@ PathId& Table::link_to(SourceId source, PrefixId id) {
     return *link;
 }
 
-void Table::set(SourceId source, PrefixId id, AttributesId received, AttributesId accepted) {
-    attributes_.retain(received);
-    attributes_.retain(accepted);
+void Table::set(SourceId source, std::span<const PrefixId> ids, AttributesId received,
+                AttributesId accepted) {
+    attributes_.retain(received, ids.size());
+    attributes_.retain(accepted, ids.size());
     Source& from = at(source);
     if (accepted != AttributesId::none) {
-        ++from.accepted;
-        if (std::exchange(last_use_, {accepted, source}) != std::pair(accepted, source)) {
-            next_hops_.add_user(attributes_.summary(accepted).next_hop, source);
-        }
+        from.accepted += ids.size();
+        next_hops_.add_user(attributes_.summary(accepted).next_hop, source);
     }
-    if (from.prefixes.insert(id)) return add(id, {PathId::none, received, accepted, source});
+    const Path path{PathId::none, received, accepted, source};
+    const Path nobody;
+    std::optional<std::pair<AttributesId, SourceId>> last_met;
+    Challenge outcome = Challenge::loses;
+    for (const PrefixId id : ids) {
+        if (!from.prefixes.insert(id)) {
+            replace(id, path);
+            continue;
+        }
+        const Path* const chosen = best(id);
+        const Path& holder = chosen != nullptr ? *chosen : nobody;
+        if (last_met != std::pair(holder.accepted, holder.source)) {
+            last_met.emplace(holder.accepted, holder.source);
+            outcome = challenge_of(holder, path);
+        }
+        add(id, path, outcome);
+    }
+}
 
+Challenge Table::challenge_of(const Path& best, const Path& newcomer) const {
+    const auto challenger = contender(newcomer);
+    if (!challenger) return Challenge::loses;
+    if (!best.chosen) return Challenge::wins;
+    const auto holder = contender(best);
+    return holder ? challenge(*holder, *challenger, max_paths_) : Challenge::needs_full_decision;
+}
+
+void Table::replace(PrefixId id, const Path& with) {
+    Source& from = at(with.source);
     from.doomed.erase(id);
-    Path& path = paths_[link_to(source, id)];
+    Path& path = paths_[link_to(with.source, id)];
     const Path before = path;
-    path.received = received;
-    path.accepted = accepted;
+    path.received = with.received;
+    path.accepted = with.accepted;
     if (before.accepted != AttributesId::none) --from.accepted;
-    if (before.accepted != accepted) {
+    if (before.accepted != with.accepted) {
         if (before.chosen) changed_.insert(id);
         if (before.backup) backup_changed_.insert(id);
         choose(id);
@@ -128,22 +154,13 @@ void Table::set(SourceId source, PrefixId id, AttributesId received, AttributesI
 void Table::release(const Path& path) {
     attributes_.release(path.received);
     attributes_.release(path.accepted);
-    last_use_ = {};  // The id may be given to other attributes now.
 }
 
-void Table::add(PrefixId id, const Path& path) {
+void Table::add(PrefixId id, const Path& path, Challenge outcome) {
     const PathId added = paths_.add(path);
     const PathId first = heads_[id];
     if (first == PathId::none) vacated_.erase(id);
     const bool had_best = first != PathId::none && paths_[first].chosen;
-
-    Challenge outcome = Challenge::loses;
-    if (const auto newcomer = contender(added); newcomer && !had_best) {
-        outcome = Challenge::wins;
-    } else if (newcomer) {
-        const auto best = contender(first);
-        outcome = best ? challenge(*best, *newcomer, max_paths_) : Challenge::needs_full_decision;
-    }
 
     if (had_best && outcome == Challenge::loses) return add_loser(id, added);
     PathId& place = had_best && outcome != Challenge::wins ? paths_[first].next : heads_[id];
@@ -167,8 +184,8 @@ void Table::add_loser(PrefixId id, PathId added) {
     PathId* place = &best.next;
     if (keep_backups_) {
         Path* const old_backup = backup(best) == nullptr ? nullptr : &paths_[best.next];
-        const auto holder = old_backup == nullptr ? std::nullopt : contender(best.next);
-        const auto newcomer = contender(added);
+        const auto holder = old_backup == nullptr ? std::nullopt : contender(*old_backup);
+        const auto newcomer = contender(paths_[added]);
         // A backup serves only until the real decision is made, so a close call may go either way.
         if (newcomer && (!holder || challenge(*holder, *newcomer, 1) != Challenge::loses)) {
             if (old_backup != nullptr) old_backup->backup = false;
@@ -197,10 +214,9 @@ void Table::remove(SourceId source, PrefixId id) {
     if (heads_[id] == PathId::none && id > default_id(Family::ipv6)) vacated_.insert(id);
 }
 
-std::optional<Contender> Table::contender(PathId id) const {
+std::optional<Contender> Table::contender(const Path& path, PathId handle) const {
     // Filled in place: copying a value that was just put together stalls the processor.
     std::optional<Contender> result;
-    const Path& path = paths_[id];
     const Source& from = source(path.source);
     if (path.accepted == AttributesId::none || from.retired) return result;
     const Summary& summary = attributes_.summary(path.accepted);
@@ -212,14 +228,14 @@ std::optional<Contender> Table::contender(PathId id) const {
     usable.igp_cost = next_hop.igp_cost;
     usable.router_id = summary.originator == RouterId{} ? from.id : summary.originator;
     usable.neighbor = &from.address;
-    usable.handle = std::to_underlying(id);
+    usable.handle = std::to_underlying(handle);
     return result;
 }
 
 void Table::rank(PrefixId id, std::vector<Contender>& contenders) const {
     contenders.clear();
     for (PathId path = heads_[id]; path != PathId::none; path = paths_[path].next) {
-        if (const auto usable = contender(path)) contenders.push_back(*usable);
+        if (const auto usable = contender(paths_[path], path)) contenders.push_back(*usable);
     }
     decide(contenders, max_paths_);
 }
@@ -293,6 +309,7 @@ void Table::sweep(SourceId id) {
 
 void Table::work() {
     if (!sweeping_.empty()) sweep(*sweeping_.begin());
+    if (undecided_.empty()) return;
     visit_prefetched(undecided_.take(slice_size), [this](PrefixId id) { choose(id); });
 }
 

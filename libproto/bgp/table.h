@@ -68,15 +68,16 @@ public:
     std::uint64_t source_changes() const { return source_changes_; }
 
     /// The id of a prefix that is about to get a path.
-    PrefixId insert(const Prefix& prefix) {
-        if (const auto known = index_.find(prefix)) return *known;
-        return insert_new(prefix);
+    PrefixId insert(const Prefix& prefix) { return insert(prefix, index_.hash(prefix)); }
+    PrefixId insert(const Prefix& prefix, IdTable::Hash hash) {
+        if (const auto known = index_.find(prefix, hash)) return *known;
+        return insert_new(prefix, hash);
     }
     /// At a million prefixes nearly every read misses the cache. These fetch for a few dozen
     /// prefixes at once, so that the waits overlap: what finding a prefix's list reads, what
     /// adding a path reads, or all their paths.
-    void prefetch_list(const Prefix& prefix) const {
-        if (const auto id = index_.guess(prefix)) __builtin_prefetch(heads_.data() + *id);
+    void prefetch_list(IdTable::Hash hash) const {
+        if (const auto id = index_.guess(hash)) __builtin_prefetch(heads_.data() + *id);
     }
     void prefetch_best(std::span<const PrefixId> ids) const;
     void prefetch_paths(std::span<const PrefixId> ids) const;
@@ -84,7 +85,13 @@ public:
     /// Calls `visit` for each id, in groups whose paths have been fetched.
     void visit_prefetched(const PrefixBits& ids, const std::function<void(PrefixId)>& visit) const;
     /// Takes its own references to both sets of attributes.
-    void set(SourceId source, PrefixId id, AttributesId received, AttributesId accepted);
+    void set(SourceId source, PrefixId id, AttributesId received, AttributesId accepted) {
+        set(source, std::span(&id, 1), received, accepted);
+    }
+    /// The same for each in turn. Prefixes that arrive together mostly meet the same best path, so
+    /// one comparison serves for many.
+    void set(SourceId source, std::span<const PrefixId> ids, AttributesId received,
+             AttributesId accepted);
     void remove(SourceId source, PrefixId id);
 
     /// Backups cost time, so they are kept only for a forwarding table that can use them.
@@ -140,13 +147,15 @@ public:
 
 private:
     Source& at(SourceId id) { return *sources_[std::to_underlying(id)]; }
-    PrefixId insert_new(const Prefix& prefix);
+    PrefixId insert_new(const Prefix& prefix, IdTable::Hash hash);
     /// The link in the prefix's list that leads to the source's path, which must exist.
     PathId& link_to(SourceId source, PrefixId id);
     /// Nothing if the path cannot be used.
-    std::optional<Contender> contender(PathId id) const;
-    void add(PrefixId id, const Path& path);
+    std::optional<Contender> contender(const Path& path, PathId handle = PathId::none) const;
+    Challenge challenge_of(const Path& best, const Path& newcomer) const;
+    void add(PrefixId id, const Path& path, Challenge outcome);
     void add_loser(PrefixId id, PathId added);
+    void replace(PrefixId id, const Path& with);
     void release(const Path& path);
     void choose(PrefixId id);
     /// These two take the outcome from `contenders_`.
@@ -177,8 +186,6 @@ private:
     std::set<SourceId> sweeping_;
 
     std::vector<Contender> contenders_;
-    /// Saves telling `next_hops_` the same thing for every prefix of an UPDATE.
-    std::pair<AttributesId, SourceId> last_use_;
 };
 
 }  // namespace waymark::bgp

@@ -62,8 +62,7 @@ const UpdateBatch& BatchEncoder::encode(const ExportProfile& profile, const Pref
     std::size_t first = 0;
     for (std::size_t next = 1; next <= entries.size(); ++next) {
         if (next + 2 * lead < entries.size()) {
-            store.prefetch_summary(entries[next + 2 * lead].candidate.attributes);
-            store.prefetch_packed(entries[next + lead].candidate.attributes);
+            store.prefetch_whole(entries[next + 2 * lead].candidate.attributes);
         }
         if (next < entries.size() && entries[next].candidate == entries[first].candidate) continue;
         encode_alike(profile, writer, entries.subspan(first, next - first));
@@ -75,25 +74,36 @@ const UpdateBatch& BatchEncoder::encode(const ExportProfile& profile, const Pref
 /// Fills `entries_`, with prefixes that share their attributes together so as to share a message.
 void BatchEncoder::gather(const ExportProfile& profile, const PrefixBits& ids) {
     unsorted_.clear();
+    runs_.clear();
     order_.clear();
-    std::vector<PrefixId> listed;
-    listed.reserve(ids.size());
-    ids.for_each([&](PrefixId id) { listed.push_back(id); });
-    for (std::size_t i = 0; i < listed.size(); ++i) {
-        if (i + lead < listed.size()) __builtin_prefetch(table_.first_path(listed[i + lead]));
-        const PrefixId id = listed[i];
-        if (const auto candidate = candidate_for(table_, origination_, profile, id)) {
-            const std::uint64_t attributes = std::to_underlying(candidate->attributes);
-            order_.push_back(attributes << 32 | unsorted_.size());
-            unsorted_.push_back({*candidate, id, table_.prefixes().prefix(id)});
-        } else {
+    listed_.clear();
+    ids.for_each([&](PrefixId id) { listed_.push_back(id); });
+    for (std::size_t i = 0; i < listed_.size(); ++i) {
+        if (i + lead < listed_.size()) __builtin_prefetch(table_.first_path(listed_[i + lead]));
+        const PrefixId id = listed_[i];
+        const auto candidate = candidate_for(table_, origination_, profile, id);
+        if (!candidate) {
             batch_.refused.push_back(id);
+            continue;
         }
+        const std::uint64_t attributes = std::to_underlying(candidate->attributes);
+        if (order_.empty() || order_.back() >> 32 != attributes) {
+            order_.push_back(attributes << 32 | runs_.size());
+            runs_.emplace_back().begin = unsorted_.size();
+        }
+        Entry& entry = unsorted_.emplace_back();
+        entry.candidate = *candidate;
+        entry.id = id;
+        entry.prefix = table_.prefixes().prefix(id);
+        runs_.back().end = unsorted_.size();
     }
     if (std::ranges::is_sorted(order_)) return entries_.swap(unsorted_);
     boost::sort::spreadsort::integer_sort(order_.begin(), order_.end());
     entries_.clear();
-    for (const std::uint64_t key : order_) entries_.push_back(unsorted_[key & 0xffffffff]);
+    for (const std::uint64_t key : order_) {
+        const Run& run = runs_[key & 0xffffffff];
+        entries_.insert(entries_.end(), unsorted_.begin() + run.begin, unsorted_.begin() + run.end);
+    }
 }
 
 void BatchEncoder::encode_alike(const ExportProfile& profile, UpdateWriter& writer,

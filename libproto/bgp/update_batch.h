@@ -64,6 +64,12 @@ private:
         Prefix prefix;
     };
 
+    /// Neighbours in `unsorted_` with the same attributes.
+    struct Run {
+        std::uint32_t begin = 0;
+        std::uint32_t end = 0;
+    };
+
     void gather(const ExportProfile& profile, const PrefixBits& ids);
     void encode_alike(const ExportProfile& profile, UpdateWriter& writer,
                       std::span<const Entry> entries);
@@ -78,6 +84,9 @@ private:
     UpdateBatch batch_;
     std::vector<Entry> entries_;
     std::vector<Entry> unsorted_;
+    std::vector<PrefixId> listed_;
+    std::vector<Run> runs_;
+    /// For each run, its attributes' id above its place in `runs_`.
     std::vector<std::uint64_t> order_;
     bool reads_prefix_ = false;
     bool message_open_ = false;

@@ -94,6 +94,9 @@ public:
     Prefix(const Address& address, std::uint8_t length)
         : address_(address.masked(std::min(length, address_bits(address.family())))),
           length_(std::min(length, address_bits(address.family()))) {}
+    Prefix(Ipv4 address, std::uint8_t length)
+        : address_(Ipv4{address.value & Ipv4::mask(std::min<std::uint8_t>(length, 32)).value}),
+          length_(std::min<std::uint8_t>(length, 32)) {}
 
     static Prefix host(const Address& address) { return {address, address_bits(address.family())}; }
     static Prefix default_route(Family family) { return {Address::any(family), 0}; }

@@ -113,7 +113,9 @@ private:
 inline std::uint16_t internet_checksum(ByteView bytes) {
     std::uint64_t sum = 0;
     ByteReader reader(bytes);
-    while (reader.remaining() >= 2) sum += reader.u16();
+    // RFC 1071 2 (C): wider words give the same sum once it is folded.
+    while (reader.remaining() >= 4) sum += reader.u32();
+    if (reader.remaining() >= 2) sum += reader.u16();
     if (!reader.empty()) sum += reader.u8() << 8;
     while (sum > 0xffff) sum = (sum & 0xffff) + (sum >> 16);
     return static_cast<std::uint16_t>(~sum);

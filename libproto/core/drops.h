@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <expected>
 #include <map>
 #include <string_view>
 
@@ -17,6 +18,11 @@ public:
 private:
     std::string_view name_;
 };
+
+/// What a decoder returns for input that it refuses.
+inline std::unexpected<DropReason> drop(DropReason reason) {
+    return std::unexpected(reason);
+}
 
 /// How much was discarded, by reason.
 class DropCounters {

@@ -9,6 +9,7 @@ namespace waymark {
 namespace {
 
 constexpr std::size_t smallest_mapped = huge_page_size * 3 / 4;
+constexpr std::align_val_t cache_line{64};
 
 std::size_t whole_pages(std::size_t bytes) {
     return (bytes + huge_page_size - 1) / huge_page_size * huge_page_size;
@@ -17,7 +18,7 @@ std::size_t whole_pages(std::size_t bytes) {
 }  // namespace
 
 void* allocate_table(std::size_t bytes) {
-    if (bytes < smallest_mapped) return operator new(bytes);
+    if (bytes < smallest_mapped) return operator new(bytes, cache_line);
     // Only an aligned range can have huge pages, so one more is mapped, and the ends are cut off.
     const std::size_t size = whole_pages(bytes);
     const std::size_t mapped_size = size + huge_page_size;
@@ -34,7 +35,7 @@ void* allocate_table(std::size_t bytes) {
 }
 
 void free_table(void* memory, std::size_t bytes) {
-    if (bytes < smallest_mapped) return operator delete(memory);
+    if (bytes < smallest_mapped) return operator delete(memory, cache_line);
     munmap(memory, whole_pages(bytes));
 }
 

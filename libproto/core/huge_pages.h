@@ -9,6 +9,7 @@ inline constexpr std::size_t huge_page_size = 2 << 20;
 
 /// Memory that the kernel is asked to back with huge pages, if it would fill most of one. A random
 /// read in a table of millions otherwise waits for the page tables as well as for the data.
+/// Large or small, it begins on a cache line.
 void* allocate_table(std::size_t bytes);
 void free_table(void* memory, std::size_t bytes);
 

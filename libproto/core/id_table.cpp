@@ -1,5 +1,6 @@
 #include "libproto/core/id_table.h"
 
+#include <array>
 #include <cstring>
 #include <random>
 #include <utility>
@@ -22,15 +23,19 @@ std::uint64_t process_secret() {
 IdTable::IdTable() : secret_(process_secret()), slots_(first_size) {}
 
 IdTable::Hash IdTable::hash(ByteView key) const {
-    std::uint64_t state = secret_ + key.size();
-    std::uint64_t word = 0;
-    for (; key.size() >= sizeof word; key = key.subspan(sizeof word)) {
-        std::memcpy(&word, key.data(), sizeof word);
-        state = mix(state ^ word);
+    std::uint64_t state = 0;
+    std::array<std::uint64_t, 2> words{};
+    if (key.size() < sizeof words) {
+        if (!key.empty()) std::memcpy(words.data(), key.data(), key.size());
+    } else {
+        for (std::size_t at = 0; at + sizeof words < key.size(); at += sizeof words) {
+            std::memcpy(words.data(), &key[at], sizeof words);
+            state = absorb(state, words[0], words[1]);
+        }
+        std::memcpy(words.data(), key.last(sizeof words).data(),
+                    sizeof words);  // They may overlap.
     }
-    word = 0;
-    for (const std::uint8_t byte : key) word = word << 8 | byte;
-    return hash(state + word);
+    return hash(absorb(state, words[0], words[1]) + key.size());
 }
 
 void IdTable::put(Slot slot) {

@@ -24,6 +24,9 @@ public:
     /// Hashes are keyed with a secret of this process, so that a neighbour cannot choose routes
     /// that collide. Nothing that a caller sees depends on the secret.
     Hash hash(std::uint64_t key) const { return Hash{static_cast<Id>(mix(key ^ secret_) >> 32)}; }
+    Hash hash(std::uint64_t first, std::uint64_t second) const {
+        return hash(absorb(0, first, second));
+    }
     Hash hash(ByteView key) const;
 
     std::size_t size() const { return size_; }
@@ -48,6 +51,11 @@ private:
         Id id = vacant;
     };
 
+    /// One wide multiplication, with a secret in both factors so that neither can be made zero.
+    std::uint64_t absorb(std::uint64_t state, std::uint64_t first, std::uint64_t second) const {
+        const auto product = __uint128_t{first ^ secret_} * (second ^ other_secret_ ^ state);
+        return static_cast<std::uint64_t>(product) ^ static_cast<std::uint64_t>(product >> 64);
+    }
     /// From the top bits, so that the order of the slots survives growing.
     std::size_t home(Hash hash) const {
         return static_cast<std::uint64_t>(hash) * slots_.size() >> 32;
@@ -56,6 +64,7 @@ private:
     void put(Slot slot);
 
     std::uint64_t secret_;
+    std::uint64_t other_secret_ = mix(secret_);
     /// A power of two, at most three quarters full.
     TableVector<Slot> slots_;
     std::size_t size_ = 0;

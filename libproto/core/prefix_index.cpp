@@ -58,14 +58,19 @@ IdTable::Hash PrefixIndex::hash_ipv6(const Prefix& prefix) const {
 }
 
 std::pair<PrefixId, bool> PrefixIndex::insert(const Prefix& prefix) {
-    if (const auto known = find(prefix)) return {*known, false};
+    const IdTable::Hash hashed = hash(prefix);
+    if (const auto known = find(prefix, hashed)) return {*known, false};
+    return {add(prefix, hashed), true};
+}
+
+PrefixId PrefixIndex::add(const Prefix& prefix, IdTable::Hash hash) {
     const Key key = prefix.family() == Family::ipv4
                         ? pack(prefix)
                         : ipv6_flag | store(ipv6_, vacant_ipv6_, prefix);
     const PrefixId id = store(keys_, vacant_ids_, key);
-    ids_.insert(hash(prefix), id);
+    ids_.insert(hash, id);
     ++length_counts_[std::to_underlying(prefix.family())][prefix.length()];
-    return {id, true};
+    return id;
 }
 
 void PrefixIndex::erase(PrefixId id) {

@@ -31,18 +31,26 @@ public:
         return (key & ipv6_flag) == 0 ? unpack(key) : ipv6_[key & ~ipv6_flag];
     }
 
-    std::optional<PrefixId> find(const Prefix& prefix) const {
-        return ids_.find(hash(prefix), [&](PrefixId id) { return holds(id, prefix); });
-    }
+    std::optional<PrefixId> find(const Prefix& prefix) const { return find(prefix, hash(prefix)); }
     /// The id of `prefix`, and whether it is new.
     std::pair<PrefixId, bool> insert(const Prefix& prefix);
     void erase(PrefixId id);
 
+    /// The same in steps, for a caller that looks up many prefixes and hashes each only once.
+    IdTable::Hash hash(const Prefix& prefix) const {
+        return prefix.family() == Family::ipv4 ? ids_.hash(pack(prefix)) : hash_ipv6(prefix);
+    }
+    std::optional<PrefixId> find(const Prefix& prefix, IdTable::Hash hash) const {
+        return ids_.find(hash, [&](PrefixId id) { return holds(id, prefix); });
+    }
+    /// The prefix must be new.
+    PrefixId add(const Prefix& prefix, IdTable::Hash hash);
+
     /// In a large index a lookup misses the cache twice. Called well ahead of it, one after the
     /// other, these start the two reads. `guess` gives what is nearly always the right id.
-    void prefetch(const Prefix& prefix) const { ids_.prefetch(hash(prefix)); }
-    std::optional<PrefixId> guess(const Prefix& prefix) const {
-        return ids_.find(hash(prefix), [this](PrefixId id) {
+    void prefetch(IdTable::Hash hash) const { ids_.prefetch(hash); }
+    std::optional<PrefixId> guess(IdTable::Hash hash) const {
+        return ids_.find(hash, [this](PrefixId id) {
             __builtin_prefetch(keys_.data() + id);
             return true;
         });
@@ -74,9 +82,6 @@ private:
         return {Ipv4{static_cast<std::uint32_t>(key >> 8)}, static_cast<std::uint8_t>(key)};
     }
 
-    IdTable::Hash hash(const Prefix& prefix) const {
-        return prefix.family() == Family::ipv4 ? ids_.hash(pack(prefix)) : hash_ipv6(prefix);
-    }
     IdTable::Hash hash_ipv6(const Prefix& prefix) const;
     bool holds(PrefixId id, const Prefix& prefix) const {
         const Key key = keys_[id];

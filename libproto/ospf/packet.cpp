@@ -15,10 +15,6 @@ constexpr std::uint8_t initial_bit = 0x04;
 constexpr std::uint8_t more_bit = 0x02;
 constexpr std::uint8_t master_bit = 0x01;
 
-std::unexpected<DropReason> drop(DropReason reason) {
-    return std::unexpected(reason);
-}
-
 /// The checksum leaves out the authentication field. Ones' complement sums can be added in parts.
 std::uint16_t packet_checksum(ByteView packet) {
     const std::uint32_t sum =

@@ -90,6 +90,18 @@ TEST_CASE("prefix bits agree with a set") {
     CHECK_FALSE(bits.contains(130));
 }
 
+TEST_CASE("prefix bits take an id below all that they hold") {
+    PrefixBits bits;
+    for (const PrefixId id : {900'000, 5, 400'000}) {
+        CHECK_FALSE(bits.contains(id));
+        bits.insert(id);
+        CHECK(bits.contains(id));
+    }
+    std::vector<PrefixId> listed;
+    bits.for_each([&](PrefixId id) { listed.push_back(id); });
+    CHECK(listed == std::vector<PrefixId>{5, 400'000, 900'000});
+}
+
 TEST_CASE("equal attributes are stored once, come back whole, and go with their last user") {
     OnePrefix fixture;
     AttributeStore& store = fixture.table.attributes();
@@ -125,6 +137,19 @@ TEST_CASE("equal attributes are stored once, come back whole, and go with their 
     }
     CHECK(store.size() == 0);
     CHECK(fixture.rib.tracked.empty());
+}
+
+TEST_CASE("attributes of any size come back whole, in a record that others had before") {
+    OnePrefix fixture;
+    AttributeStore& store = fixture.table.attributes();
+    HeldAttributes held(store);
+    for (const std::size_t count : {0, 900, 10, 11, 12, 13, 14, 15, 1, 900, 2}) {
+        const Attributes attributes{.cluster_list = std::vector(count, RouterId{7})};
+        held.hold(attributes);
+        CHECK(store.unpack(held.id()) == attributes);
+        CHECK(HeldAttributes(store, attributes).id() == held.id());
+        CHECK(store.size() == 1);
+    }
 }
 
 namespace {
@@ -201,6 +226,38 @@ TEST_CASE("paths that tie down to the IGP cost share traffic, up to max-paths") 
     fixture.table.configure(1, false);
     fixture.settle();
     CHECK(fixture.chosen() == std::set{sources[1]});
+}
+
+TEST_CASE("prefixes that are set together are each decided against their own best path") {
+    Random random(1);
+    const auto pick = [&](std::uint32_t bound) { return std::uint32_t(random.below(bound)); };
+    OnePrefix fixture;
+    Table& table = fixture.table;
+    std::vector<SourceId> sources;
+    std::vector<PrefixId> ids;
+    for (std::uint32_t number = 1; number <= 5; ++number) {
+        sources.push_back(fixture.source(number));
+        ids.push_back(table.insert(Prefix::host(address_of(number << 8))));
+    }
+    std::vector<Contender> ranking;
+    for (int round = 0; round < 2000; ++round) {
+        const SourceId source = sources[pick(5)];
+        // Sources share attributes, and a prefix may come twice.
+        const HeldAttributes held(
+            table.attributes(),
+            {.as_path = sequence({1 + pick(2)}), .next_hop = address_of(9), .med = pick(2)});
+        const std::array some{ids[pick(5)], ids[pick(5)], ids[pick(5)], ids[pick(5)]};
+        table.set(source, some, held.id(), pick(8) == 0 ? AttributesId::none : held.id());
+        for (const PrefixId id : ids) {
+            table.rank(id, ranking);
+            const PathId best = ranking.empty() ? PathId::none : PathId{ranking[0].handle};
+            REQUIRE(table.best(id) == table.path(best));
+            table.remove(sources[pick(5)], id);
+        }
+    }
+    for (const SourceId source : sources) table.retire(source);
+    fixture.settle();
+    CHECK(table.path_count() + table.attributes().size() == 0);
 }
 
 TEST_CASE("after any history the choice is that of a fresh decision, and every change is told") {

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <numeric>
+#include <set>
 
 #include "libproto/core/random.h"
 #include "tests/support/catch.h"
@@ -36,6 +37,21 @@ TEST_CASE("a table keeps its values as it grows into huge pages") {
     values.shrink_to_fit();
     CHECK(reinterpret_cast<std::uintptr_t>(values.data()) % huge_page_size == 0);
     CHECK(std::reduce(values.begin(), values.end()) == count * (count + 1) / 2);
+}
+
+TEST_CASE("every byte of a key and its length count in its hash") {
+    const IdTable table;
+    std::size_t keys = 0;
+    std::set<IdTable::Hash> hashes;
+    for (std::size_t size = 0; size <= 50; ++size) {
+        for (std::size_t place = 0; place <= size; ++place, ++keys) {
+            Bytes key(size);
+            if (place < size) key[place] = 1;
+            hashes.insert(table.hash(key));
+        }
+    }
+    // By chance, one pair collides in about 5,000 runs.
+    CHECK(hashes.size() + 3 >= keys);
 }
 
 }  // namespace waymark
