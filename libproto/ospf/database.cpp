@@ -11,6 +11,15 @@ std::uint64_t network_key(AreaId area, Ipv4 designated) {
     return std::uint64_t{area.value} << 32 | designated.value;
 }
 
+std::uint64_t scope_word(const ScopedKey& name) {
+    return std::uint64_t{name.area.value} << 32 | std::to_underlying(name.link) << 8 |
+           std::to_underlying(name.key.type);
+}
+
+std::uint64_t key_word(const ScopedKey& name) {
+    return std::uint64_t{name.key.id.value} << 32 | name.key.router.value;
+}
+
 }  // namespace
 
 ScopedKey ScopedKey::of(const LsaKey& key, AreaId area, IfIndex link) {
@@ -20,10 +29,7 @@ ScopedKey ScopedKey::of(const LsaKey& key, AreaId area, IfIndex link) {
 }
 
 std::size_t hash_value(const ScopedKey& name) {
-    const std::uint64_t scope = std::uint64_t{name.area.value} << 32 |
-                                std::to_underlying(name.link) << 8 |
-                                std::to_underlying(name.key.type);
-    return mix(scope, std::uint64_t{name.key.id.value} << 32 | name.key.router.value);
+    return mix(scope_word(name), key_word(name));
 }
 
 LsaHeader Lsa::header_at(Time now) const {
@@ -32,10 +38,12 @@ LsaHeader Lsa::header_at(Time now) const {
     return current;
 }
 
+IdTable::Hash Database::hash(const ScopedKey& name) const {
+    return ids_.hash(scope_word(name), key_word(name));
+}
+
 std::optional<LsaId> Database::find(const ScopedKey& name) const {
-    const auto found = ids_.find(name);
-    if (found == ids_.end()) return std::nullopt;
-    return found->second;
+    return ids_.find(hash(name), [&](LsaId id) { return slots_[id].name() == name; });
 }
 
 std::optional<LsaId> Database::find_router(AreaId area, RouterId router) const {
@@ -57,10 +65,10 @@ std::optional<LsaId> Database::find_network(AreaId area, Ipv4 designated, Router
 }
 
 LsaId Database::install(Lsa lsa) {
-    const LsaId unused = vacant_.empty() ? id_limit() : vacant_.back();
-    const auto [entry, is_new] = ids_.try_emplace(lsa.name(), unused);
-    const LsaId id = entry->second;
-    if (is_new) {
+    const auto known = find(lsa.name());
+    const LsaId id = known.value_or(vacant_.empty() ? id_limit() : vacant_.back());
+    if (!known) {
+        ids_.insert(hash(lsa.name()), id);
         if (vacant_.empty()) {
             slots_.emplace_back();
         } else {
@@ -82,7 +90,7 @@ void Database::erase(LsaId id) {
         found->second.erase(std::ranges::find(found->second, id));
         if (found->second.empty()) networks_.erase(found);
     }
-    ids_.erase(lsa.name());
+    ids_.erase(hash(lsa.name()), id);
     bytes_ -= lsa.bytes.size();
     lsa = {};
     vacant_.push_back(id);

@@ -5,6 +5,7 @@
 #include <boost/container/small_vector.hpp>
 #include <boost/unordered/unordered_flat_map.hpp>
 
+#include "libproto/core/id_table.h"
 #include "libproto/core/interface.h"
 #include "libproto/core/time.h"
 #include "libproto/ospf/lsa.h"
@@ -74,6 +75,8 @@ public:
     const Lsa& operator[](LsaId id) const { return slots_[id]; }
 
     std::optional<LsaId> find(const ScopedKey& name) const;
+    /// Starts the read that `find` would wait for.
+    void prefetch(const ScopedKey& name) const { ids_.prefetch(hash(name)); }
     /// A router's LSA, unless it is flushed.
     std::optional<LsaId> find_router(AreaId area, RouterId router) const;
     /// The network-LSA that a transit link of `member` leads to: it is not flushed, and it lists
@@ -85,9 +88,11 @@ public:
     void erase(LsaId id);
 
 private:
+    IdTable::Hash hash(const ScopedKey& name) const;
+
     std::deque<Lsa> slots_;
     std::vector<LsaId> vacant_;
-    boost::unordered_flat_map<ScopedKey, LsaId> ids_;
+    IdTable ids_;
     boost::unordered_flat_map<std::uint64_t, boost::container::small_vector<LsaId, 2>> networks_;
     std::size_t bytes_ = 0;
 };

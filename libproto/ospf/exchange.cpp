@@ -66,8 +66,12 @@ std::expected<void, std::string_view> Exchange::accept(const Description& descri
         if (!link_.admits(header.key.type)) {
             return std::unexpected("it described an LSA of a type that this area does not carry");
         }
-        note(header);
+        ospf_.database.prefetch(link_.name_of(header.key));
     }
+    // What it describes shortens our answer. With nothing left to describe we answer first, so that
+    // it prepares its next description while we read this one.
+    const bool read_first = sent_.more;
+    if (read_first) note(description.headers);
     received_ = {.options = description.options,
                  .initial = description.initial,
                  .more = description.more,
@@ -75,19 +79,24 @@ std::expected<void, std::string_view> Exchange::accept(const Description& descri
                  .sequence = description.sequence};
 
     sequence_ = master_ ? sequence_ + 1 : description.sequence;
+    bool finished = true;
     if (!master_ || sent_.more || description.more) {
         describe_next();
         send_description();
-        if (master_ || sent_.more || description.more) {
-            continue_loading();
-            return {};
-        }
+        finished = !master_ && !sent_.more && !description.more;
     }
-    description_timer_.stop();
-    undescribed_ = std::vector<bool>();
-    neighbor_.exchange_done();
+    if (!read_first) note(description.headers);
+    if (finished) {
+        description_timer_.stop();
+        undescribed_ = std::vector<bool>();
+        neighbor_.exchange_done();
+    }
     continue_loading();
     return {};
+}
+
+void Exchange::note(std::span<const LsaHeader> headers) {
+    for (const LsaHeader& header : headers) note(header);
 }
 
 void Exchange::note(const LsaHeader& header) {

@@ -19,12 +19,23 @@ constexpr std::size_t bytes_per_lsa = 256;
 /// The largest that still fits an IP datagram with any digest.
 constexpr std::size_t largest_lsa = 65'400;
 
+/// A router has one database for all its links, so an LSA that came over one need not go back over
+/// a parallel one. The exception is for two routers that share an id: only by getting each other's
+/// LSAs do they find out.
+bool is_sender(const Neighbor& neighbor, const Neighbor* from, const Lsa& lsa) {
+    return &neighbor == from ||
+           (from != nullptr && neighbor.id() == from->id() && lsa.key().router != from->id());
+}
+
 }  // namespace
 
 Flooding::Flooding(Instance& ospf)
     : ospf_(ospf), aging_timer_(ospf.host.timers(), [this] { age(); }) {}
 
 void Flooding::receive(const Update& update, Neighbor& from) {
+    for (const Update::Entry& entry : update.lsas) {
+        ospf_.database.prefetch(from.link().name_of(entry.header.key));
+    }
     Replies replies;
     for (const Update::Entry& entry : update.lsas) {
         if (!receive(entry, from, replies)) return;
@@ -36,14 +47,14 @@ void Flooding::receive(const Update& update, Neighbor& from) {
 // RFC 2328 13.
 bool Flooding::receive(const Update::Entry& entry, Neighbor& from, Replies& replies) {
     const LsaHeader& header = entry.header;
-    const auto drop = [&](DropReason reason) {
+    const auto discard = [&](DropReason reason) {
         ospf_.drops.count(reason);
         return true;
     };
     // (1) to (3)
-    if (!lsa_checksum_ok(entry.bytes)) return drop("bad_lsa_checksum");
-    if (!is_known(header.key.type)) return drop("unknown_lsa_type");
-    if (!from.link().admits(header.key.type)) return drop("lsa_type_not_in_area");
+    if (!lsa_checksum_ok(entry.bytes)) return discard("bad_lsa_checksum");
+    if (!is_known(header.key.type)) return discard("unknown_lsa_type");
+    if (!from.link().admits(header.key.type)) return discard("lsa_type_not_in_area");
 
     const auto id = ospf_.database.find(from.link().name_of(header.key));
     if (!id) {
@@ -224,7 +235,7 @@ bool Flooding::flood_on(Link& link, LsaId id, const Neighbor* from, bool hurried
             if (order <= 0) continue;
         }
         // (1c), and RFC 5250 3.1.
-        if (&neighbor == from || !neighbor.takes(lsa.key().type)) continue;
+        if (is_sender(neighbor, from, lsa) || !neighbor.takes(lsa.key().type)) continue;
         // (1d)
         neighbor.retransmissions().add(id, hurried ? std::min(interval, arrival_guard) : interval);
         needed = true;

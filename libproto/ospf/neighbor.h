@@ -79,6 +79,7 @@ private:
     bool negotiate(const Description& description);
     bool is_duplicate(const Description& description) const;
     std::expected<void, std::string_view> accept(const Description& description);
+    void note(std::span<const LsaHeader> headers);
     void note(const LsaHeader& header);
     void describe_next();
     void send_description();

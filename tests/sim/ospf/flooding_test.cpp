@@ -52,6 +52,20 @@ TEST_CASE("an older instance is answered with ours, and a flush of the unknown o
     CHECK_FALSE(lab.ospf(1).database.find({unknown.key}));
 }
 
+TEST_CASE("an LSA does not go back to its sender over a parallel link") {
+    Scripted lab;
+    lab.wire(3, {1, 2});
+    lab.converge();
+    const auto updates_from = [&](int router) {
+        return lab.ospf(router).statistics.packets_sent.at(PacketBody(Update{}).index());
+    };
+    const auto before = updates_from(2);
+    lab.peer.flood({external_key, 1}, external);
+    lab.run_for(20s);
+    CHECK(lab.lsas(2, LsaType::external).size() == 1);
+    CHECK(updates_from(2) == before);
+}
+
 TEST_CASE("another router's network-LSA for an address that we have taken is never reissued") {
     const std::uint16_t age = GENERATE(std::uint16_t{0}, max_age);
     Scripted lab;
