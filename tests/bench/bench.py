@@ -1,6 +1,8 @@
 """Runs Waymark, BIRD and FRR in turn, and prints medians and ratios as a Markdown table."""
 
 import argparse
+import contextlib
+import itertools
 import signal
 import statistics
 import subprocess
@@ -8,7 +10,7 @@ import sys
 from dataclasses import replace
 
 from suites import SUITES, Suite, Waymark
-from workloads import REAL_TABLE, WORKLOADS, Figures, Settings, Workload
+from workloads import REAL_TABLE, WORKLOADS, Figures, Settings, Turns, Workload
 
 
 class Results:
@@ -23,19 +25,30 @@ class Results:
         return statistics.median(values) if values else None
 
 
+def run_once(workload: Workload, kind: type[Suite], settings: Settings, result: Results) -> Turns:
+    result.runs.append({})
+    try:
+        yield from workload.run(kind, settings, result.runs[-1]) or ()
+    except (TimeoutError, subprocess.TimeoutExpired):
+        result.timed_out = True
+
+
+def take_turns(runs: list[Turns]) -> None:
+    with contextlib.ExitStack() as cleanups:
+        for run in runs:
+            cleanups.callback(run.close)
+        for _ in itertools.zip_longest(*runs):
+            pass
+
+
 def measure(name: str, workload: Workload, suites: list[type[Suite]], settings: Settings,
             runs: int) -> dict[type[Suite], Results]:
     results = {kind: Results() for kind in suites if workload.compared or kind is Waymark}
+    settings = replace(settings, real_table=workload.real_table)
     for number in range(1, runs + 1):
-        for kind, result in results.items():
-            if result.timed_out:
-                continue
-            result.runs.append({})
-            try:
-                workload.run(kind, replace(settings, real_table=workload.real_table),
-                             result.runs[-1])
-            except (TimeoutError, subprocess.TimeoutExpired):
-                result.timed_out = True
+        running = {kind: result for kind, result in results.items() if not result.timed_out}
+        take_turns([run_once(workload, kind, settings, result) for kind, result in running.items()])
+        for kind, result in running.items():
             figures = "; ".join(f"{key} {value:.4g}" for key, value in result.runs[-1].items())
             print(f"{name}, run {number}, {kind.name}: {figures}"
                   f"{' (ran out of time)' if result.timed_out else ''}", file=sys.stderr)

@@ -2,7 +2,9 @@
 
 import json
 import os
+import re
 import signal
+import socket
 import subprocess
 import time
 from collections.abc import Callable
@@ -77,12 +79,23 @@ class Suite:
         """Applies what `write` wrote last."""
         raise NotImplementedError
 
-    def ospf_neighbors_command(self) -> list[str | Path]:
+    def ospf_neighbors(self) -> bytes:
+        """Asked for on the control socket: starting a client would take the router's processor."""
         raise NotImplementedError
 
     def full_adjacencies(self) -> int:
-        listed = subprocess.run(self.ospf_neighbors_command(), capture_output=True, text=True)
-        return listed.stdout.lower().count("full")
+        return self.ospf_neighbors().lower().count(b"full")
+
+    def ask(self, socket_name: str, request: bytes, end: bytes) -> bytes:
+        """The answer, as far as the pattern `end`."""
+        answer = b""
+        with socket.socket(socket.AF_UNIX) as control:
+            control.settimeout(60)
+            control.connect(str(self.directory / socket_name))
+            control.sendall(request)
+            while not re.search(end, answer) and (more := control.recv(65536)):
+                answer += more
+        return answer
 
     def spawn(self, *words: str | Path) -> None:
         with self.node.inside(), self.node.log_path.open("ab") as log:
@@ -151,8 +164,8 @@ class Waymark(Suite):
     def reload(self, timeout: float) -> None:
         subprocess.run(self.command("reload"), check=True, capture_output=True, timeout=timeout)
 
-    def ospf_neighbors_command(self) -> list[str | Path]:
-        return self.command("show", "ospf", "neighbors")
+    def ospf_neighbors(self) -> bytes:
+        return self.ask("ospfd.sock", b'{"command": "show ospf neighbors"}\n', rb"(?m)^\[.*\n")
 
 
 class Bird(Suite):
@@ -195,8 +208,8 @@ class Bird(Suite):
         subprocess.run(["birdc", "-s", self.directory / "socket", "configure"], check=True,
                        capture_output=True, timeout=timeout)
 
-    def ospf_neighbors_command(self) -> list[str | Path]:
-        return ["birdc", "-s", self.directory / "socket", "show ospf neighbors"]
+    def ospf_neighbors(self) -> bytes:
+        return self.ask("socket", b"show ospf neighbors\n", rb"(?m)^(0000|[89]\d{3}) ")
 
 
 class Frr(Suite):
@@ -270,8 +283,8 @@ class Frr(Suite):
                         "-f", self.directory / "bgpd.conf"],
                        check=True, capture_output=True, timeout=timeout)
 
-    def ospf_neighbors_command(self) -> list[str | Path]:
-        return ["vtysh", "--vty_socket", self.directory, "-d", "ospfd", "-cshow ip ospf neighbor"]
+    def ospf_neighbors(self) -> bytes:
+        return self.ask("ospfd.vty", b"show ip ospf neighbor\0", b"\0\0\0")
 
 
 SUITES: list[type[Suite]] = [Waymark, Bird, Frr]

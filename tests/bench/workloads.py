@@ -9,7 +9,7 @@ import statistics
 import subprocess
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,8 @@ REAL_TABLE = DATA / "mrt/routeviews-jinx.rib.20140530.2200.bz2"
 
 # By name, which ends in the unit. Less is better in all of them.
 Figures = dict[str, float]
+# A workload that yields lets the other suites have a turn, and keeps its lab meanwhile.
+Turns = Generator[None, None, None]
 
 
 @dataclass(frozen=True)
@@ -184,14 +186,18 @@ def policy(kind: type[Suite], settings: Settings, figures: Figures) -> None:
             "deny 1", figures, meanwhile=functools.partial(bench.suite.reload, settings.limit))
 
 
-def latency(kind: type[Suite], settings: Settings, figures: Figures) -> None:
+def latency(kind: type[Suite], settings: Settings, figures: Figures) -> Turns:
+    """In short turns, because the host's speed drifts by more than the suites differ."""
     job = Job(feeders=1, receivers=1)
     with bgp_bench(kind, job, settings) as bench:
         bench.start(job)
         bench.timed("feed", {})
-        times = bench.order("latency 1000")["latencies"]
+        for _ in range(40):
+            yield
+            times = bench.order("latency 50")["latencies"]
         figures["median, ms"] = 1000 * statistics.median(times)
         figures["99th percentile, ms"] = 1000 * statistics.quantiles(times, n=100)[-1]
+        yield  # Taking it down would disturb the next suite's last turn.
 
 
 def ospf(kind: type[Suite], settings: Settings, figures: Figures) -> None:
@@ -225,7 +231,7 @@ def ospf(kind: type[Suite], settings: Settings, figures: Figures) -> None:
         with overhearing:
             wait_for_description(overhearing, settings.limit)
         exchanging = time.monotonic()
-        poll(lambda: suite.full_adjacencies() == 2, started + settings.limit, 0.02)
+        poll(lambda: suite.full_adjacencies() == 2, started + settings.limit, 0.005)
         figures["ExStart to Full, s"] = time.monotonic() - exchanging
         figures["start to all routes installed, s"] = first.wait(started + settings.limit) - started
         time.sleep(6)  # MinLSInterval: the failure must meet a quiet router.
@@ -271,7 +277,7 @@ def idle(kind: type[Suite], settings: Settings, figures: Figures) -> None:
 
 @dataclass(frozen=True)
 class Workload:
-    run: Callable[[type[Suite], Settings, Figures], None]
+    run: Callable[[type[Suite], Settings, Figures], Turns | None]
     real_table: bool = False
     # Whether the other suites run it too.
     compared: bool = True

@@ -4,7 +4,7 @@
 //   feed           the feeders send their tables
 //   close          the first of two feeders closes its session
 //   deny N         the router's policy is changing to reject every tenth prefix, from the Nth on
-//   latency N      the first feeder sends N prefixes, each once the one before has arrived
+//   latency N      the first feeder sends N more prefixes, each once the one before has arrived
 //   list FILE      writes each prefix and the gateway of its best path, in the order `deny` counts
 
 #include <unistd.h>
@@ -109,7 +109,7 @@ private:
             return report();
         }
         if (command == "latency") {
-            words >> probes_wanted_;
+            probes_wanted_ += *std::istream_iterator<std::size_t>(words);
             return send_probe();
         }
 
