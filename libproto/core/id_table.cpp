@@ -9,6 +9,8 @@ namespace waymark {
 namespace {
 
 constexpr std::size_t first_size = 8;
+/// Below this, growing costs more than the room that longer strides may waste.
+constexpr std::size_t large_size = 1 << 16;
 
 std::uint64_t process_secret() {
     static const std::uint64_t secret = [] {
@@ -46,7 +48,8 @@ void IdTable::put(Slot slot) {
 
 void IdTable::insert(Hash hash, Id id) {
     if (size_ >= slots_.size() * 3 / 4) {
-        for (const Slot slot : std::exchange(slots_, TableVector<Slot>(2 * slots_.size()))) {
+        const std::size_t size = slots_.size() * (slots_.size() < large_size ? 4 : 2);
+        for (const Slot slot : std::exchange(slots_, TableVector<Slot>(size))) {
             if (slot.id != vacant) put(slot);
         }
     }

@@ -1,5 +1,6 @@
 #include "libproto/ospf/database.h"
 
+#include <memory>
 #include <utility>
 
 #include "libproto/core/hash.h"
@@ -18,6 +19,12 @@ std::uint64_t scope_word(const ScopedKey& name) {
 
 std::uint64_t key_word(const ScopedKey& name) {
     return std::uint64_t{name.key.id.value} << 32 | name.key.router.value;
+}
+
+/// Assigning would keep the memory of a larger instance, which no limit counts.
+void replace(Lsa& slot, Lsa&& lsa) {
+    std::destroy_at(&slot);
+    std::construct_at(&slot, std::move(lsa));
 }
 
 }  // namespace
@@ -64,8 +71,7 @@ std::optional<LsaId> Database::find_network(AreaId area, Ipv4 designated, Router
     return youngest;
 }
 
-LsaId Database::install(Lsa lsa) {
-    const auto known = find(lsa.name());
+LsaId Database::install(Lsa&& lsa, std::optional<LsaId> known) {
     const LsaId id = known.value_or(vacant_.empty() ? id_limit() : vacant_.back());
     if (!known) {
         ids_.insert(hash(lsa.name()), id);
@@ -79,7 +85,7 @@ LsaId Database::install(Lsa lsa) {
         }
     }
     bytes_ += lsa.bytes.size() - slots_[id].bytes.size();
-    slots_[id] = std::move(lsa);
+    replace(slots_[id], std::move(lsa));
     return id;
 }
 
@@ -92,7 +98,7 @@ void Database::erase(LsaId id) {
     }
     ids_.erase(hash(lsa.name()), id);
     bytes_ -= lsa.bytes.size();
-    lsa = {};
+    replace(lsa, {});
     vacant_.push_back(id);
 }
 

@@ -1,12 +1,11 @@
 #pragma once
 
-#include <deque>
-
 #include <boost/container/small_vector.hpp>
 #include <boost/unordered/unordered_flat_map.hpp>
 
 #include "libproto/core/id_table.h"
 #include "libproto/core/interface.h"
+#include "libproto/core/stable_vector.h"
 #include "libproto/core/time.h"
 #include "libproto/ospf/lsa.h"
 #include "libproto/ospf/settings.h"
@@ -45,7 +44,8 @@ struct Lsa {
     std::uint32_t unacknowledged = 0;
     /// Whether it says something that the instance before it did not.
     bool changed = true;
-    Bytes bytes;
+    /// Summaries and externals, the many, need no allocation.
+    boost::container::small_vector<std::uint8_t, 40> bytes;
     LsaBody body;
 
     const LsaKey& key() const { return header.key; }
@@ -69,7 +69,7 @@ public:
     /// The size of all LSAs on the wire.
     std::size_t bytes() const { return bytes_; }
     /// Every id in use is below this.
-    LsaId id_limit() const { return static_cast<LsaId>(slots_.size()); }
+    LsaId id_limit() const { return slots_.size(); }
     bool in_use(LsaId id) const { return id < slots_.size() && !slots_[id].bytes.empty(); }
     Lsa& operator[](LsaId id) { return slots_[id]; }
     const Lsa& operator[](LsaId id) const { return slots_[id]; }
@@ -83,14 +83,14 @@ public:
     /// `member`. The link gives only the designated router's address, not its id.
     std::optional<LsaId> find_network(AreaId area, Ipv4 designated, RouterId member) const;
 
-    /// Adds an LSA, or replaces its earlier instance.
-    LsaId install(Lsa lsa);
+    /// Adds an LSA, or replaces its earlier instance. `known` is what `find` gives for it.
+    LsaId install(Lsa&& lsa, std::optional<LsaId> known);
     void erase(LsaId id);
 
 private:
     IdTable::Hash hash(const ScopedKey& name) const;
 
-    std::deque<Lsa> slots_;
+    StableVector<Lsa> slots_;
     std::vector<LsaId> vacant_;
     IdTable ids_;
     boost::unordered_flat_map<std::uint64_t, boost::container::small_vector<LsaId, 2>> networks_;

@@ -2,6 +2,12 @@
 #include "libproto/ospf/neighbor.h"
 
 namespace waymark::ospf {
+namespace {
+
+/// How long a request to one neighbour keeps us from asking another for the same LSAs.
+constexpr Duration request_patience = 50ms;
+
+}  // namespace
 
 Exchange::Exchange(Instance& ospf, Neighbor& neighbor, std::uint32_t sequence)
     : ospf_(ospf),
@@ -199,9 +205,15 @@ void Exchange::continue_loading() {
     for (; !unasked_.empty() && asked_.size() < room; unasked_.pop_front()) {
         const auto found = wanted_.find(unasked_.front());
         if (found == wanted_.end() || found->second.asked) continue;
+        // Neighbours describe in order, so the first stands for those after it.
+        if (asked_.empty() && on_its_way(found->first)) {
+            request_timer_.stop();
+            return loading_timer_.start_within(request_patience);
+        }
         found->second.asked = true;
         asked_.push_back(found->first);
     }
+    asked_at_ = ospf_.now();
     unanswered_ = asked_.size();
     if (unanswered_ > 0) return send_request();
 
@@ -211,6 +223,20 @@ void Exchange::continue_loading() {
         lookalike_timer_.start(2 * link_.settings().retransmit);
         neighbor_.loading_done();
     }
+}
+
+bool Exchange::on_its_way(const LsaKey& key) const {
+    const ScopedKey name = link_.name_of(key);
+    for (auto& [index, link] : ospf_.links) {
+        if (link.name_of(key) != name) continue;
+        for (const auto& [id, neighbor] : link.neighbors()) {
+            const Exchange* other = neighbor.exchange();
+            if (other == nullptr || ospf_.now() - other->asked_at_ >= request_patience) continue;
+            const auto found = other->wanted_.find(key);
+            if (found != other->wanted_.end() && found->second.asked) return true;
+        }
+    }
+    return false;
 }
 
 // If it never asked for an LSA that we have sent to nobody, it has one from before our reboot with

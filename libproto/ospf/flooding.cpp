@@ -164,12 +164,12 @@ void Flooding::receive(const Acknowledgment& acknowledgment, Neighbor& from) {
 }
 
 LsaId Flooding::originate(const ScopedKey& name, LsaHeader header, LsaBody body) {
-    Bytes bytes = encode_lsa(header, body);
+    const Bytes bytes = encode_lsa(header, body);
     ++ospf_.statistics.lsas_originated;
     install_and_flood({.header = header,
                        .area = name.area,
                        .link = name.link,
-                       .bytes = std::move(bytes),
+                       .bytes = {bytes.begin(), bytes.end()},
                        .body = std::move(body)},
                       nullptr);
     return *ospf_.database.find(name);
@@ -190,7 +190,8 @@ bool Flooding::install_and_flood(Lsa lsa, const Neighbor* from) {
     lsa.installed = now;
     lsa.changed = !lsa.flushed();
     bool hurried = false;
-    if (const auto old_id = ospf_.database.find(lsa.name())) {
+    const auto old_id = ospf_.database.find(lsa.name());
+    if (old_id) {
         const Lsa& old = ospf_.database[*old_id];
         lsa.changed = lsa.flushed() != old.flushed() || lsa.header.options != old.header.options ||
                       lsa.body != old.body;
@@ -200,7 +201,7 @@ bool Flooding::install_and_flood(Lsa lsa, const Neighbor* from) {
     } else if (lsa.link != IfIndex::none) {
         ++link_scoped_;
     }
-    const LsaId id = ospf_.database.install(std::move(lsa));
+    const LsaId id = ospf_.database.install(std::move(lsa), old_id);
     const Lsa& installed = ospf_.database[id];
     if (installed.changed) ospf_.routing.add(id);
     if (installed.key().type <= LsaType::network) ospf_.restart.lsa_arrived();

@@ -153,7 +153,8 @@ void Link::acknowledge_later(const LsaHeader& header) {
 }
 
 void Link::send_delayed_acknowledgments() {
-    send_acknowledgments(std::exchange(delayed_acknowledgments_, {}), nullptr);
+    send_acknowledgments(delayed_acknowledgments_, nullptr);
+    delayed_acknowledgments_.clear();
 }
 
 }  // namespace waymark::ospf

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <queue>
 
 #include "libproto/core/timer.h"
@@ -83,6 +84,8 @@ private:
     void note(const LsaHeader& header);
     void describe_next();
     void send_description();
+    /// Whether another neighbour has just been asked for it, and so is about to send it.
+    bool on_its_way(const LsaKey& key) const;
     void send_request();
     void refresh_lookalikes();
 
@@ -103,6 +106,7 @@ private:
     boost::unordered_flat_map<LsaKey, Wanted> wanted_;
     std::deque<LsaKey> unasked_;
     std::vector<LsaKey> asked_;
+    Time asked_at_;
     std::size_t unanswered_ = 0;
     bool incomplete_ = false;
 

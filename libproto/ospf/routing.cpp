@@ -91,7 +91,7 @@ void Routing::set_ranges(std::map<Prefix, Path> ranges) {
 
 void Routing::replay() {
     muted_ = false;
-    for (Destination& destination : destinations_) destination.announced = false;
+    for (PrefixId id = 0; id < destinations_.size(); ++id) destinations_[id].announced = false;
     completion_owed_ = complete_;
     sweep_ = 0;
     resume();

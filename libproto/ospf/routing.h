@@ -1,9 +1,11 @@
 #pragma once
 
+#include <deque>
 #include <map>
 #include <utility>
 
 #include "libproto/core/prefix_index.h"
+#include "libproto/core/stable_vector.h"
 #include "libproto/ospf/spf.h"
 
 namespace waymark::ospf {
@@ -142,7 +144,7 @@ private:
     mutable std::map<ExitKey, Exit> exits_;
 
     PrefixIndex prefixes_;
-    std::deque<Destination> destinations_;
+    StableVector<Destination> destinations_;
     std::array<std::size_t, 6> counts_{};
     /// The prefixes that summary-LSAs name, and how many do.
     std::map<PrefixId, std::uint32_t> summarised_;

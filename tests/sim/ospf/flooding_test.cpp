@@ -66,6 +66,37 @@ TEST_CASE("an LSA does not go back to its sender over a parallel link") {
     CHECK(updates_from(2) == before);
 }
 
+TEST_CASE("an LSA that two neighbours describe is asked of the second only if the first is slow") {
+    Lab lab;
+    Script first(lab, 1);
+    Script second(lab, 2);
+    lab.set(1, everywhere(point_to_point));
+    lab.run_for(1s);
+    LsaHeader header{{LsaType::external, external_key.id, id_of(9)}};
+    encode_lsa(header, external);
+    for (Script* script : {&first, &second}) {
+        script->described = {header};
+        script->open();
+    }
+    lab.run_for(30ms);
+    CHECK(first.requests == std::vector{header.key});
+    CHECK(second.requests.empty());
+
+    SECTION("the first answers") {
+        first.flood(header, external);
+        lab.run_for(10ms);
+    }
+    SECTION("it does not") {
+        lab.run_for(60ms);
+        REQUIRE(second.requests == std::vector{header.key});
+        second.flood(header, external);
+        lab.run_for(10ms);
+    }
+    for (const int wire : {1, 2}) {
+        CHECK(lab.link_of(1, wire).neighbors().begin()->second.state() == NeighborState::full);
+    }
+}
+
 TEST_CASE("another router's network-LSA for an address that we have taken is never reissued") {
     const std::uint16_t age = GENERATE(std::uint16_t{0}, max_age);
     Scripted lab;

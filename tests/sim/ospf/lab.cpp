@@ -137,9 +137,13 @@ Script::Script(Lab& lab, int wire, KeyChain keys)
     };
 }
 
-void Script::become_full() {
+void Script::open() {
     say_hello();
     send(Description{1500, options, true, true, true, 1});
+}
+
+void Script::become_full() {
+    open();
     REQUIRE(lab_.run_until([&] { return lab_.state(1, 9) == "full"; }, 1min));
     lab_.run_for(5s);
 }
@@ -166,8 +170,11 @@ LsaHeader Script::flood(LsaHeader header, const LsaBody& body) {
 void Script::receive(const PacketBody& body) {
     if (const auto* description = std::get_if<Description>(&body)) {
         if (!description->master && (description->sequence == 1 || description->more)) {
-            send(Description{1500, options, false, false, true, description->sequence + 1});
+            send(Description{1500, options, false, false, true, description->sequence + 1,
+                             described});
         }
+    } else if (const auto* request = std::get_if<Request>(&body)) {
+        std::ranges::copy(request->keys, std::back_inserter(requests));
     } else if (const auto* update = std::get_if<Update>(&body)) {
         for (const Update::Entry& entry : update->lsas) {
             updates.push_back(entry.header);

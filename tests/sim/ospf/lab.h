@@ -59,6 +59,8 @@ class Script {
 public:
     Script(Lab& lab, int wire, KeyChain keys = {});
 
+    /// Says hello, and begins the database exchange.
+    void open();
     /// Returns when router 1 has the adjacency full.
     void become_full();
     void send(const PacketBody& body);
@@ -70,6 +72,9 @@ public:
     /// Appended to every packet.
     Bytes trailer;
     std::uint32_t crypto_sequence = 1000;
+    /// What it claims to have in the exchange. It answers no request.
+    std::vector<LsaHeader> described;
+    std::vector<LsaKey> requests;
     std::vector<LsaHeader> updates;
     std::vector<LsaHeader> acknowledgments;
 
