@@ -95,10 +95,7 @@ void AdjRibIn::use_mp_next_hop(Update& update, IfIndex link) const {
 void AdjRibIn::announce(const std::vector<Prefix>& prefixes, const Attributes& attributes,
                         Families families) {
     if (prefixes.empty()) return;
-    const auto prepared = table_.attributes().prepare(attributes);
-    // The first prefix's slot is fetched at the same time as that of the attributes.
-    table_.prefixes().prefetch(table_.prefixes().hash(prefixes.front()));
-    const HeldAttributes received(table_.attributes(), prepared);
+    const HeldAttributes received(table_.attributes(), attributes);
     Importer importer(*this, received.id(), attributes);
     for (const Prefix& prefix : prefixes) {
         if (!families.contains(prefix.family())) {
@@ -121,7 +118,6 @@ void AdjRibIn::enqueue(const Prefix& prefix, AttributesId received, AttributesId
     Queued& queued = queue_.emplace_back();
     queued.prefix = prefix;
     queued.hash = table_.prefixes().hash(prefix);
-    table_.prefixes().prefetch(queued.hash);
     if (queue_.size() == Table::prefetch_size) flush();
 }
 
@@ -144,6 +140,8 @@ void AdjRibIn::flush() {
 }
 
 void AdjRibIn::look_up_queue() {
+    // In tight loops: a prefetch waits for the page tables, and only close ones wait together.
+    for (const Queued& queued : queue_) table_.prefixes().prefetch(queued.hash);
     for (const Queued& queued : queue_) table_.prefetch_list(queued.hash);
     auto next = queue_.cbegin();
     for (Run& run : runs_) {

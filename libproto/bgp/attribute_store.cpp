@@ -135,17 +135,11 @@ Summary summarize(const Attributes& attributes, NextHopId next_hop) {
 
 }  // namespace
 
-AttributeStore::Prepared AttributeStore::prepare(const Attributes& attributes) {
+AttributesId AttributeStore::intern(const Attributes& attributes) {
     const ByteView packed = Packer(scratch_).pack(attributes);
     const IdTable::Hash hash = ids_.front().hash(packed);
-    ids_for(hash).prefetch(hash);
-    return {attributes, packed, hash};
-}
-
-AttributesId AttributeStore::intern(const Prepared& prepared) {
-    const auto& [attributes, packed, hash] = prepared;
     const auto found = ids_for(hash).find(hash, [&](IdTable::Id id) {
-        return as_text(records_[AttributesId{id}].packed.view()) == as_text(prepared.packed);
+        return as_text(records_[AttributesId{id}].packed.view()) == as_text(packed);
     });
     if (found) {
         retain(AttributesId{*found});

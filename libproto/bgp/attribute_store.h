@@ -35,15 +35,7 @@ public:
     AttributeStore& operator=(const AttributeStore&) = delete;
 
     /// The caller gets one reference.
-    AttributesId intern(const Attributes& attributes) { return intern(prepare(attributes)); }
-    /// The same in two steps, between which memory is fetched and the store must not be used.
-    struct Prepared {
-        const Attributes& attributes;
-        ByteView packed;
-        IdTable::Hash hash;
-    };
-    Prepared prepare(const Attributes& attributes);
-    AttributesId intern(const Prepared& prepared);
+    AttributesId intern(const Attributes& attributes);
     /// Both do nothing for `none`.
     void retain(AttributesId id, std::size_t count = 1) {
         if (id != AttributesId::none) records_[id].references += count;
@@ -90,8 +82,6 @@ public:
     explicit HeldAttributes(AttributeStore& store) : store_(store) {}
     HeldAttributes(AttributeStore& store, const Attributes& attributes)
         : store_(store), id_(store.intern(attributes)) {}
-    HeldAttributes(AttributeStore& store, const AttributeStore::Prepared& prepared)
-        : store_(store), id_(store.intern(prepared)) {}
     HeldAttributes(const HeldAttributes&) = delete;
     HeldAttributes& operator=(const HeldAttributes&) = delete;
     ~HeldAttributes() { store_.release(id_); }

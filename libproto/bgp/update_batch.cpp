@@ -94,7 +94,7 @@ void BatchEncoder::gather(const ExportProfile& profile, const PrefixBits& ids) {
         Entry& entry = unsorted_.emplace_back();
         entry.candidate = *candidate;
         entry.id = id;
-        entry.prefix = table_.prefixes().prefix(id);
+        table_.prefixes().prefetch_prefix(id);
         runs_.back().end = unsorted_.size();
     }
     if (std::ranges::is_sorted(order_)) return entries_.swap(unsorted_);
@@ -112,11 +112,12 @@ void BatchEncoder::encode_alike(const ExportProfile& profile, UpdateWriter& writ
     const Offer offer{table_.source(candidate.source), stored_, candidate.originated_default};
     std::optional<Ruling> ruling;
     std::optional<policy::Edits> applied;
-    for (const auto& [same, id, prefix] : entries) {
+    for (const auto& [same, id] : entries) {
         if (batch_.bytes.size() >= max_batch_bytes) {
             batch_.postponed.insert(id);
             continue;
         }
+        const Prefix prefix = table_.prefixes().prefix(id);
         if (!ruling) table_.attributes().unpack(candidate.attributes, stored_);
         const bool judged_now = !ruling || reads_prefix_;
         if (judged_now) ruling = judge_export(profile, prefix, offer);

@@ -61,7 +61,6 @@ private:
     struct Entry {
         Candidate candidate;
         PrefixId id = 0;
-        Prefix prefix;
     };
 
     /// Neighbours in `unsorted_` with the same attributes.

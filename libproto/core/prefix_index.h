@@ -30,6 +30,7 @@ public:
         const Key key = keys_[id];
         return (key & ipv6_flag) == 0 ? unpack(key) : ipv6_[key & ~ipv6_flag];
     }
+    void prefetch_prefix(PrefixId id) const { __builtin_prefetch(keys_.data() + id); }
 
     std::optional<PrefixId> find(const Prefix& prefix) const { return find(prefix, hash(prefix)); }
     /// The id of `prefix`, and whether it is new.
