@@ -146,7 +146,9 @@ def test_refusals_and_shutdowns_are_put_in_words_at_both_ends(lab):
                "new card")
 
     net.r1.reload(waymark({"10.0.1.2": keys}))
-    net.r2.wait_route("10.255.0.1/32")
+    # Its route proves nothing: the last session's may still be in the kernel.
+    wait_equal(lambda: net.r2.show("bgp neighbors")["10.0.1.1"]["bgpState"], "Established")
+    net.r1.wait_route("10.255.0.2/32")
     net.r2.configure("router bgp 65002", "neighbor 10.0.1.1 shutdown message back at noon")
     wait_for(lambda: 'shutdown: "back at noon"' in net.r1.cli("show", "bgp", "neighbors").stdout)
     net.r1.wait_no_route("10.255.0.2/32")
