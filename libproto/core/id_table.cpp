@@ -34,8 +34,8 @@ IdTable::Hash IdTable::hash(ByteView key) const {
             std::memcpy(words.data(), &key[at], sizeof words);
             state = absorb(state, words[0], words[1]);
         }
-        std::memcpy(words.data(), key.last(sizeof words).data(),
-                    sizeof words);  // They may overlap.
+        // The last two words may overlap those before.
+        std::memcpy(words.data(), key.last(sizeof words).data(), sizeof words);
     }
     return hash(absorb(state, words[0], words[1]) + key.size());
 }
