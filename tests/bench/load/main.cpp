@@ -79,14 +79,20 @@ private:
     }
 
     Session::Handlers handlers(std::uint32_t peer) {
-        return {[this] {
-                    call_next();
-                    if (++established_ == sessions_.size()) report();
-                },
-                [this, peer](ByteView body) { take_update(peer, body); },
-                [this, peer] {
-                    if (peer < feeds_.size() && fed_) sessions_[peer].send(feeds_[peer]);
-                }};
+        return {
+            [this] {
+                call_next();
+                if (++established_ == sessions_.size()) report();
+            },
+            [this, peer](std::string_view cause) {
+                // FRR may reset a session while it is still starting.
+                if (established_-- < sessions_.size()) return;
+                throw std::runtime_error(fmt::format("peer {} lost its session: {}", peer, cause));
+            },
+            [this, peer](ByteView body) { take_update(peer, body); },
+            [this, peer] {
+                if (peer < feeds_.size() && fed_) sessions_[peer].send(feeds_[peer]);
+            }};
     }
 
     void take_update(std::uint32_t peer, ByteView body) {

@@ -99,8 +99,7 @@ void Session::handle(MessageType type, ByteView body) {
 }
 
 void Session::fail(std::string_view cause) {
-    if (established_)
-        throw std::runtime_error(fmt::format("peer {} lost its session: {}", peer_, cause));
+    if (std::exchange(established_, false)) handlers_.lost(cause);
     call_.start(100ms);
 }
 

@@ -5,19 +5,18 @@
 
 namespace waymark::load {
 
-/// One peer of the router under test. It keeps calling until the session is up; after that, losing
-/// it throws.
+/// One peer of the router under test. It calls again whenever the session fails.
 class Session {
 public:
     struct Handlers {
         std::function<void()> established;
+        std::function<void(std::string_view cause)> lost;
         std::function<void(ByteView body)> update;
         std::function<void()> refresh;
     };
 
     Session(EventLoop& loop, std::uint32_t peer, std::uint16_t hold_seconds, Handlers handlers);
 
-    /// Keeps trying until the session is established.
     void call();
     void send(ByteView messages);
     void close();
