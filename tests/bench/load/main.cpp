@@ -160,10 +160,10 @@ private:
 
     void send_probe() {
         const auto number = static_cast<std::uint32_t>(latencies_.size());
-        Bytes update;
-        encode_updates(update, 0, {{1, 2}, {}, {key_of({0x0a800000 + (number << 8)}, 24)}}, true);
+        probe_.clear();
+        encode_updates(probe_, 0, {{1, 2}, {}, {key_of({0x0a800000 + (number << 8)}, 24)}}, true);
         started_ = read_clock();
-        sessions_.front().send(update);
+        sessions_.front().send(probe_);
     }
 
     void probe_arrived() {
@@ -203,6 +203,7 @@ private:
     std::clock_t processor_time_ = 0;
 
     Timer next_probe_;
+    Bytes probe_;
     std::size_t probes_wanted_ = 0;
     std::vector<double> latencies_;
 };

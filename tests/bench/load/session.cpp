@@ -11,7 +11,9 @@ Session::Session(EventLoop& loop, std::uint32_t peer, std::uint16_t hold_seconds
       hold_seconds_(hold_seconds),
       handlers_(std::move(handlers)),
       call_(loop.timers(), [this] { call(); }),
-      keepalive_(loop.timers(), [this] { keep_alive(); }) {}
+      keepalive_(loop.timers(), [this] { keep_alive(); }) {
+    encode_message(keepalive_message_, MessageType::keepalive, {});
+}
 
 void Session::call() {
     close();
@@ -42,25 +44,26 @@ void Session::send_open() {
     // One parameter with three capabilities: IPv4 unicast, route refresh, and a 4-byte AS.
     out.bytes(Bytes{16, 2, 14, 1, 4, 0, 1, 0, 1, 2, 0, 65, 4});
     out.u32(peer_as(peer_));
-    encode_message(output_, MessageType::open, body);
-    flush();
+    open_message_.clear();
+    encode_message(open_message_, MessageType::open, body);
+    send(open_message_);
 }
 
 void Session::send(ByteView messages) {
-    output_.insert(output_.end(), messages.begin(), messages.end());
+    output_.push_back(messages);
     flush();
 }
 
 void Session::flush() {
-    sent_ += connection_->write(ByteView(output_).subspan(sent_));
-    if (sent_ < output_.size()) return;
-    output_.clear();
-    sent_ = 0;
+    for (; !output_.empty(); output_.pop_front()) {
+        ByteView& rest = output_.front();
+        rest = rest.subspan(connection_->write(rest));
+        if (!rest.empty()) return;
+    }
 }
 
 void Session::keep_alive() {
-    encode_message(output_, MessageType::keepalive, {});
-    flush();
+    send(keepalive_message_);
     keepalive_.start(hold_seconds_ * 250ms);
 }
 
@@ -108,7 +111,6 @@ void Session::close() {
     connection_.reset();
     input_.clear();
     output_.clear();
-    sent_ = 0;
 }
 
 }  // namespace waymark::load

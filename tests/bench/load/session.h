@@ -1,5 +1,7 @@
 #pragma once
 
+#include <deque>
+
 #include "daemons/common/connection.h"
 #include "tests/bench/load/table.h"
 
@@ -18,6 +20,7 @@ public:
     Session(EventLoop& loop, std::uint32_t peer, std::uint16_t hold_seconds, Handlers handlers);
 
     void call();
+    /// The messages must last until they are sent: copying every feed would hold up keepalives.
     void send(ByteView messages);
     void close();
 
@@ -41,8 +44,9 @@ private:
     Timer keepalive_;
     bool established_ = false;
     Bytes input_;
-    Bytes output_;
-    std::size_t sent_ = 0;
+    Bytes open_message_;
+    Bytes keepalive_message_;
+    std::deque<ByteView> output_;
     Time last_heard_;
     Duration longest_silence_{};
 };
