@@ -1,5 +1,6 @@
 #include "libproto/core/id_table.h"
 
+#include <algorithm>
 #include <array>
 #include <cstring>
 #include <random>
@@ -46,13 +47,21 @@ void IdTable::put(Slot slot) {
     slots_[place] = slot;
 }
 
-void IdTable::insert(Hash hash, Id id) {
-    if (size_ >= slots_.size() * 3 / 4) {
-        const std::size_t size = slots_.size() * (slots_.size() < large_size ? 4 : 2);
-        for (const Slot slot : std::exchange(slots_, TableVector<Slot>(size))) {
-            if (slot.id != vacant) put(slot);
-        }
+/// A little at a time: a virtual machine can take 2 ms for each new megabyte, with nothing served.
+void IdTable::make_room() {
+    const std::size_t size = slots_.size() * (slots_.size() < large_size ? 4 : 2);
+    const std::size_t limit = slots_.size() * 3 / 4;
+    const std::size_t step = 16 * size / slots_.size();
+    larger_.reserve(size);
+    larger_.resize(std::max(larger_.size(), size - (limit - size_) * step));
+    if (size_ < limit) return;
+    for (const Slot slot : std::exchange(slots_, std::exchange(larger_, {}))) {
+        if (slot.id != vacant) put(slot);
     }
+}
+
+void IdTable::insert(Hash hash, Id id) {
+    if (size_ * 16 >= slots_.size() * 11) make_room();
     put({hash, id});
     ++size_;
 }

@@ -62,11 +62,14 @@ private:
     }
     std::size_t after(std::size_t place) const { return (place + 1) & (slots_.size() - 1); }
     void put(Slot slot);
+    void make_room();
 
     std::uint64_t secret_;
     std::uint64_t other_secret_ = mix(secret_);
     /// A power of two, at most three quarters full.
     TableVector<Slot> slots_;
+    /// Vacant slots for the next size up, gathered while the last sixteenth fills.
+    TableVector<Slot> larger_;
     std::size_t size_ = 0;
 };
 
