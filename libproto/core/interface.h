@@ -20,6 +20,13 @@ struct InterfaceAddress {
     std::optional<Address> peer;
     /// Not the first address of its subnet on this interface.
     bool secondary = false;
+    /// Past its preferred lifetime, so not to be chosen while there is another (RFC 4862 5.5.4).
+    bool deprecated = false;
+    /// Of link or host scope: it means nothing beyond this link, and is never advertised.
+    bool link_scope = false;
+    /// False if the kernel has no route for `subnet()`, as with `noprefixroute`. Neighbours in the
+    /// subnet are still on the link, but it is not a connected route.
+    bool routed = true;
 
     /// The network that this address makes reachable on the link.
     Prefix subnet() const { return {peer.value_or(local), length}; }
@@ -36,6 +43,12 @@ struct Interface {
     std::uint32_t mtu = 1500;
     /// Usable addresses in the kernel's order, without 127.0.0.0/8 and ::1.
     std::vector<InterfaceAddress> addresses;
+    /// Networks on the link in which we have no address, as a router advertisement gives them.
+    std::vector<Prefix> on_link;
+    /// The device has one far end, as a tunnel has (IFF_POINTOPOINT).
+    bool point_to_point = false;
+    /// The IPv4 source check in force, the higher of its own and `all`: 0 off, 1 strict, 2 loose.
+    std::uint8_t rp_filter = 0;
 
     /// Our address in the longest subnet that holds `neighbor`; null if it is not on this link.
     const InterfaceAddress* address_facing(const Address& neighbor) const;

@@ -59,6 +59,8 @@ struct StreamTarget {
     StreamTtl ttl;
     /// The TCP MD5 key (RFC 2385); empty for none.
     std::string password;
+    /// The zone of a link-local `remote` (RFC 4007).
+    IfIndex zone = IfIndex::none;
 };
 
 /// The TCP MD5 key that callers from `remote` must use. The longest prefix applies.
@@ -72,6 +74,8 @@ struct ListenKey {
 struct StreamEnds {
     Address local;
     Address remote;
+    /// The zone of link-local ends (RFC 4007).
+    IfIndex zone = IfIndex::none;
 };
 
 class StreamReceiver {
