@@ -14,6 +14,7 @@
 
 from . import frr
 from .capture import Capture, read_pcap, tshark
+from .debian import debian_root
 from .environment import BIN, ROOT, require, unavailable, waymark
 from .lab import Lab
 from .node import Node, Route
@@ -21,6 +22,7 @@ from .routers import Bird, Frr, Waymark
 from .waiting import holds, wait_equal, wait_for
 
 __all__ = [
-    "BIN", "ROOT", "Bird", "Capture", "Frr", "Lab", "Node", "Route", "Waymark", "frr", "holds",
-    "read_pcap", "require", "tshark", "unavailable", "wait_equal", "wait_for", "waymark",
+    "BIN", "ROOT", "Bird", "Capture", "Frr", "Lab", "Node", "Route", "Waymark", "debian_root",
+    "frr", "holds", "read_pcap", "require", "tshark", "unavailable", "wait_equal", "wait_for",
+    "waymark",
 ]

@@ -1,4 +1,8 @@
-"""Pieces of FRR configuration with fast timers. Join them with +."""
+"""Pieces of FRR configuration. Join them with +.
+
+Only OSPF's hello and dead intervals are shortened. Other timers keep their defaults, because a
+neighbour that is quicker or more forgiving than real ones hides faults.
+"""
 
 from typing import Iterable, Mapping
 
@@ -11,9 +15,9 @@ def interface(name: str, *lines: str) -> str:
     return block(f"interface {name}", *lines)
 
 
-def rip(*lines: str, networks: Iterable[str] = ("10.0.0.0/8",), timers: str = "5 15 10") -> str:
-    """`timers` are update, timeout and garbage; FRR accepts nothing below 5."""
-    return block("router rip", "version 2", f"timers basic {timers}",
+def rip(*lines: str, networks: Iterable[str] = ("10.0.0.0/8",), timers: str = "") -> str:
+    """`timers` are update, timeout and garbage, for a test that is about them."""
+    return block("router rip", "version 2", *([f"timers basic {timers}"] if timers else []),
                  *(f"network {network}" for network in networks), *lines)
 
 
@@ -35,8 +39,7 @@ def ospf_interface(name: str, *lines: str, area: int | str = 0, point_to_point: 
 
 
 def ospf(router_id: str, *lines: str) -> str:
-    return block("router ospf", f"ospf router-id {router_id}", "timers throttle spf 0 50 500",
-                 "timers throttle lsa all 100", "timers lsa min-arrival 50", *lines)
+    return block("router ospf", f"ospf router-id {router_id}", *lines)
 
 
 def bgp(asn: int, router_id: str, neighbors: Mapping[str, int | str], *lines: str,
@@ -45,16 +48,12 @@ def bgp(asn: int, router_id: str, neighbors: Mapping[str, int | str], *lines: st
 
     `lines` go under `router bgp`; `ipv4` and `ipv6` go under their address families.
     """
-    sessions = []
-    for address, remote in neighbors.items():
-        sessions += [f"neighbor {address} remote-as {remote}",
-                     f"neighbor {address} timers connect 1",
-                     f"neighbor {address} advertisement-interval 0"]
+    sessions = [f"neighbor {address} remote-as {remote}" for address, remote in neighbors.items()]
     families = []
     for family, extra in (("ipv4", ipv4), ("ipv6", ipv6)):
         active = [f"neighbor {address} activate" for address in neighbors
                   if (":" in address) == (family == "ipv6")]
         families += [f"address-family {family} unicast", *active, *extra, "exit-address-family"]
-    return "bgp route-map delay-timer 1\n" + block(
+    return block(
         f"router bgp {asn}", f"bgp router-id {router_id}", "no bgp ebgp-requires-policy",
-        "no bgp default ipv4-unicast", "coalesce-time 0", *sessions, *lines, *families)
+        "no bgp default ipv4-unicast", *sessions, *lines, *families)

@@ -12,8 +12,7 @@ PAIRS = list(itertools.permutations(LOOPBACKS, 2))
 
 def config() -> dict[str, Any]:
     return {
-        "rip": {"interfaces": {"eth0": None}, "timers": {"update": 5, "timeout": 30, "garbage": 10},
-                "redistribute": {"ospf": None, "bgp": None}},
+        "rip": {"interfaces": {"eth0": None}, "redistribute": {"ospf": None, "bgp": None}},
         "ospf": {"interfaces": {"eth1": {"network": "point-to-point", "hello": 1, "dead": 10}},
                  "redistribute": {"rip": None, "bgp": None}},
         "bgp": {"as": 65001, "redistribute": {"rip": None, "ospf": None},
@@ -25,7 +24,7 @@ def description(hub_config: dict[str, Any] | None, bfd: bool = False) -> dict[st
     """The routers are named hub, rip, ospf and bgp. Without settings, the hub starts empty."""
     ospf_bfd, bgp_bfd = (["ip ospf bfd"], ["neighbor 10.0.3.1 bfd"]) if bfd else ([], [])
     peers = {
-        "rip": frr.rip(timers="5 30 10"),
+        "rip": frr.rip(),
         "ospf": (frr.ospf_interface("eth0", *ospf_bfd, point_to_point=True, dead=10)
                  + frr.ospf_interface("lo")
                  + frr.ospf(LOOPBACKS["ospf"], "capability opaque",

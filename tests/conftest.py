@@ -1,4 +1,4 @@
-"""The fixtures of the interop tests. The `harness` package does the work."""
+"""The fixtures of the interop and system tests. The `harness` package does the work."""
 
 import signal
 from pathlib import Path
@@ -9,7 +9,7 @@ import pytest
 pytest.register_assert_rewrite("harness")
 
 from harness import Lab  # noqa: E402
-from harness.environment import DATA  # noqa: E402
+from harness.environment import DATA, ROOT  # noqa: E402
 
 LABS = pytest.StashKey[list[Lab]]()
 
@@ -17,6 +17,13 @@ LABS = pytest.StashKey[list[Lab]]()
 def pytest_configure() -> None:
     # So that `timeout` and a cancelled CI job also take the labs down.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
+    for item in items:
+        if item.path.is_relative_to(ROOT / "tests/system") or item.get_closest_marker("brief"):
+            item.add_marker(pytest.mark.system)
 
 
 @pytest.fixture
