@@ -135,7 +135,10 @@ void DatagramSocket::send(const Datagram& datagram) {
         append_control(message, IPPROTO_IPV6, IPV6_PKTINFO, info);
         append_control(message, IPPROTO_IPV6, IPV6_HOPLIMIT, int{datagram.ttl});
     }
-    if (sendmsg(socket_.get(), &message, 0) >= 0) return;
+    // Naming the interface is not enough: a policy rule or a host route may still lead to some
+    // gateway on it. This flag makes Linux pass over routes with a gateway, in IPv4 only.
+    const int flags = datagram.interface == IfIndex::none ? 0 : MSG_DONTROUTE;
+    if (sendmsg(socket_.get(), &message, flags) >= 0) return;
 
     // A link or address that has just gone is no news: the engine is about to be told.
     const bool vanished = errno == ENETUNREACH || errno == ENETDOWN || errno == ENODEV;
