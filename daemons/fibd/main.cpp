@@ -2,6 +2,7 @@
 #include "daemons/fibd/channel_listener.h"
 #include "daemons/fibd/report.h"
 #include "libfib/netlink/kernel.h"
+#include "libfib/rib/protocol_port.h"
 
 namespace waymark::fib {
 namespace {
@@ -49,6 +50,9 @@ public:
         if (mode == StopMode::restart) return;
         withdrawing_ = true;
         runtime_.host.remember(chosen_id_name, "");
+        for (const Protocol protocol : {Protocol::rip, Protocol::ospf, Protocol::bgp}) {
+            ProtocolPort::forget_daemon(runtime_.host, protocol);
+        }
         kernel_.withdraw();
     }
     bool stopped() const override { return !withdrawing_ || kernel_.withdrawn(); }

@@ -5,6 +5,13 @@ namespace {
 
 constexpr PrefixId prefixes_per_slice = 16384;
 
+/// The note that a daemon runs or is restarting. Its routes alone would not tell the next fibd so,
+/// since it may have none in the kernel.
+std::string presence_note(Protocol protocol) {
+    return fmt::format("{}-present", protocol);
+}
+constexpr std::string_view present = "yes";
+
 }  // namespace
 
 ProtocolPort::ProtocolPort(Protocol protocol, Host& host, const Settings& settings,
@@ -18,7 +25,14 @@ ProtocolPort::ProtocolPort(Protocol protocol, Host& host, const Settings& settin
       grace_start_(host.now()),
       grace_(host.timers(), [this] { on_grace_over(); }),
       sweep_(host.timers(), [this] { sweep(); }) {
+    retaining_ = awaited_ && host.recall(presence_note(protocol)) == present;
+    if (!retaining_) forget_daemon(host, protocol);
     if (awaited_) arm_grace();
+}
+
+void ProtocolPort::forget_daemon(Host& host, Protocol protocol) {
+    const std::string note = presence_note(protocol);
+    if (host.recall(note) == present) host.remember(note, "");
 }
 
 void ProtocolPort::adopt(const Prefix& prefix, const Route& route) {
@@ -36,6 +50,7 @@ void ProtocolPort::adopt(const Prefix& prefix, const Route& route) {
 
 void ProtocolPort::attach(Engine& engine) {
     attached_ = true;
+    host_.remember(presence_note(protocol_), present);
     if (grace_.running()) arm_grace();
     feed_.attach(engine);
     routing_.wake();
@@ -90,6 +105,7 @@ void ProtocolPort::on_grace_over() {
 void ProtocolPort::start_sweep() {
     grace_.stop();
     retaining_ = false;
+    if (!attached_) forget_daemon(host_, protocol_);
     sweep_position_ = 0;
     sweep_below_ = generation_;
     sweep_.start(0s);

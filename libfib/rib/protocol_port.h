@@ -19,6 +19,8 @@ public:
     void settings_changed();
 
     std::optional<Duration> retained_for() const;
+    /// Tells the next fibd that nothing of this protocol's daemon has kept forwarding.
+    static void forget_daemon(Host& host, Protocol protocol);
     bool is_stale(const Offer& offer) const { return offer.generation != generation_; }
     /// It is configured, and has neither given all its routes since we started nor run out of time.
     bool awaited() const { return awaited_; }
