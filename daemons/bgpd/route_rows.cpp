@@ -53,7 +53,7 @@ void add_attributes(Row& row, const Attributes& a) {
 }
 
 std::string name_of(const Source& source) {
-    if (!is_own(source.kind)) return fmt::format("the path from {}", source.address);
+    if (!is_own(source.kind)) return fmt::format("the path from {}", source.peer.address);
     return source.kind == SourceKind::redistributed ? "our redistributed route"
                                                     : fmt::format("our {}", to_string(source.kind));
 }
@@ -103,7 +103,7 @@ public:
             const int lost_at = contender == nullptr ? -1
                                 : contender->lost_at ? std::to_underlying(*contender->lost_at)
                                                      : std::numeric_limits<int>::max();
-            return std::pair(-lost_at, table_.source(path->source).address);
+            return std::pair(-lost_at, table_.source(path->source).peer);
         });
         return paths;
     }
@@ -126,7 +126,7 @@ public:
         row["best"] = contender != nullptr && !contender->lost_at;
         row["source"] = to_string(source.kind);
         row["neighbor"] =
-            is_own(source.kind) ? json::value() : json::value(to_string(source.address));
+            is_own(source.kind) ? json::value() : json::value(to_string(source.peer.address));
         add_attributes(row, shown);
         row["igp_cost"] = contender == nullptr ? json::value() : json::value(contender->igp_cost);
         row["stale"] = routes != nullptr && routes->stale().contains(id_);
@@ -173,7 +173,7 @@ private:
     }
 
     const AdjRibIn* routes_of(const Source& source) const {
-        return is_own(source.kind) ? nullptr : speaker_.find_peer(source.address)->routes();
+        return is_own(source.kind) ? nullptr : speaker_.find_peer(source.peer.address)->routes();
     }
 
     static std::string_view status(const Path& path, const Contender* contender) {
@@ -206,7 +206,8 @@ private:
             return speaker_.local().origination.explain_redistribution(prefix_, received);
         }
         const policy::Filter& filter = routes->profile().filter;
-        if (filter.is_none() && !speaker_.find_peer(source.address)->settings().import_filter) {
+        if (filter.is_none() &&
+            !speaker_.find_peer(source.peer.address)->settings().import_filter) {
             return "the neighbour has no import policy (RFC 8212)";
         }
         return routes->judge(prefix_, received).explain(filter);
@@ -235,7 +236,7 @@ void add_advertised(const Speaker& speaker, const Address& neighbor, PrefixId id
 
 bool wanted(const Table& table, const RouteQuery& query, const Path& path) {
     const Source& source = table.source(path.source);
-    if (query.neighbor && source.address != query.neighbor) return false;
+    if (query.neighbor && source.peer.address != query.neighbor) return false;
     const bool rejected = path.accepted == AttributesId::none;
     switch (query.view) {
         case View::best: return path.chosen;

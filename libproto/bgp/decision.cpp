@@ -178,7 +178,11 @@ std::string describe_loss(const Contender& loser, const Contender& winner) {
         case Step::igp_cost: return against(loser.igp_cost, winner.igp_cost);
         case Step::router_id: return against(loser.router_id, winner.router_id);
         case Step::cluster_list: return against(x.cluster_length, y.cluster_length);
-        case Step::address: return against(*loser.neighbor, *winner.neighbor);
+        case Step::address:
+            if (loser.neighbor->address == winner.neighbor->address) {
+                return "neighbour address: the same, on a later interface";
+            }
+            return against(loser.neighbor->address, winner.neighbor->address);
     }
     return std::string(to_string(step));
 }

@@ -8,6 +8,7 @@
 #include <string>
 
 #include "libproto/bgp/attribute_store.h"
+#include "libproto/bgp/peer_id.h"
 
 namespace waymark::bgp {
 
@@ -40,7 +41,7 @@ struct Contender {
     std::uint32_t igp_cost = 0;
     /// The originator's, for a reflected route.
     RouterId router_id;
-    const Address* neighbor = nullptr;
+    const PeerId* neighbor = nullptr;
     /// For the caller to know it by.
     std::uint32_t handle = 0;
 

@@ -100,10 +100,10 @@ void apply_export(const ExportProfile& profile, const Offer& offer, const policy
     }
 }
 
-std::string_view member_refusal(const Address& neighbor, const Address& learnt_from,
+std::string_view member_refusal(const PeerId& neighbor, const PeerId& learnt_from,
                                 const Address& next_hop) {
     if (learnt_from == neighbor) return "it was learnt from this neighbour";
-    if (next_hop == neighbor) return "this neighbour is its next hop";  // RFC 4271 5.1.3
+    if (next_hop == neighbor.address) return "this neighbour is its next hop";  // RFC 4271 5.1.3
     return {};
 }
 

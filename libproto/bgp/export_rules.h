@@ -45,7 +45,7 @@ void apply_export(const ExportProfile& profile, const Offer& offer, const policy
                   Attributes& sent);
 
 /// The rules that differ within an update group. Empty if the neighbour may have the route.
-std::string_view member_refusal(const Address& neighbor, const Address& learnt_from,
+std::string_view member_refusal(const PeerId& neighbor, const PeerId& learnt_from,
                                 const Address& next_hop);
 
 }  // namespace waymark::bgp

@@ -16,8 +16,13 @@ bool sends_nothing(const Exporter::Member& member) {
     return profile.filter.is_none() && profile.default_route == DefaultRoute::never;
 }
 
+Families owed_end_of_rib(const Exporter::Member& member) {
+    return (member.group->profile.families & member.may_end).without(member.ended);
+}
+
 bool has_work(const Exporter::Member& member) {
-    return (!member.pending.empty() || member.owes_end_of_rib) && !member.connection->congested();
+    return (!member.pending.empty() || !owed_end_of_rib(member).empty()) &&
+           !member.connection->congested();
 }
 
 void put_own_next_hop(std::span<std::uint8_t> place, Family family, const OwnNextHops& own) {
@@ -27,7 +32,7 @@ void put_own_next_hop(std::span<std::uint8_t> place, Family family, const OwnNex
 
 }  // namespace
 
-void Exporter::join(const Address& neighbor, Connection& connection, const ExportProfile& profile,
+void Exporter::join(const PeerId& neighbor, Connection& connection, const ExportProfile& profile,
                     const OwnNextHops& own) {
     Member& member = members_[neighbor];
     if (member.group != nullptr && member.group->profile == profile && member.own == own) return;
@@ -48,14 +53,14 @@ void Exporter::leave_group(Member& member) {
     groups_.remove_if([](const Group& group) { return group.members.empty(); });
 }
 
-void Exporter::leave(const Address& neighbor) {
+void Exporter::leave(const PeerId& neighbor) {
     const auto found = members_.find(neighbor);
     if (found == members_.end()) return;
     leave_group(found->second);
     members_.erase(found);
 }
 
-void Exporter::resend(const Address& neighbor) {
+void Exporter::resend(const PeerId& neighbor) {
     Member& member = members_.at(neighbor);
     if (sends_nothing(member)) {
         member.pending.insert(member.advertised);
@@ -64,7 +69,12 @@ void Exporter::resend(const Address& neighbor) {
         member.pending.fill(table_.prefixes().id_limit());
     }
     // End-of-RIB follows a whole pass.
-    if (member.owes_end_of_rib) member.cursor = 0;
+    if (!owed_end_of_rib(member).empty()) member.cursor = 0;
+}
+
+void Exporter::allow_end_of_rib(const PeerId& neighbor, Families families) {
+    Member& member = members_.at(neighbor);
+    if (std::exchange(member.may_end, families) != families) member.cursor = 0;
 }
 
 void Exporter::routes_changed(const PrefixBits& ids) {
@@ -81,7 +91,7 @@ bool Exporter::work() {
         if (next == members_.end()) next = members_.begin();
         if (has_work(next->second)) spent += serve(next->second);
     }
-    turn_ = next == members_.end() ? Address() : next->first;
+    turn_ = next == members_.end() ? PeerId() : next->first;
     return std::ranges::any_of(members_, [](const auto& entry) { return has_work(entry.second); });
 }
 
@@ -101,10 +111,11 @@ std::size_t Exporter::serve(Member& leader) {
     }
     if (!batch.postponed.empty()) {
         leader.cursor = batch.postponed.lowest();
-    } else if (leader.cursor == 0 && std::exchange(leader.owes_end_of_rib, false)) {
+    } else if (leader.cursor == 0) {
         for (const Family family : all_families) {
-            if (profile.families.contains(family))
-                leader.connection->send(encode_end_of_rib(family));
+            if (!owed_end_of_rib(leader).contains(family)) continue;
+            leader.connection->send(encode_end_of_rib(family));
+            leader.ended.insert(family);
         }
     }
     return spent;
@@ -160,7 +171,7 @@ void Exporter::encode_withdrawals(const Dialect& dialect, Family family) {
     if (open) writer.finish();
 }
 
-const Exporter::Member* Exporter::find(const Address& neighbor) const {
+const Exporter::Member* Exporter::find(const PeerId& neighbor) const {
     const auto found = members_.find(neighbor);
     return found == members_.end() ? nullptr : &found->second;
 }
@@ -178,14 +189,14 @@ std::expected<Attributes, std::string> Exporter::preview(const Member& member, P
     const Attributes stored = table_.attributes().unpack(candidate->attributes);
     const Offer offer{table_.source(candidate->source), stored, candidate->originated_default};
     // A route's own source is the plainest reason, whatever else might apply.
-    auto refusal = member_refusal(member.neighbor, offer.source.address, Address());
+    auto refusal = member_refusal(member.neighbor, offer.source.peer, Address());
     if (!refusal.empty()) return Refusal(refusal);
     const Ruling ruling = judge_export(profile, prefix, offer);
     if (!ruling.accepted()) return Refusal(ruling.explain(profile.filter));
 
     Attributes sent;
     apply_export(profile, offer, ruling.verdict.edits, sent);
-    refusal = member_refusal(member.neighbor, offer.source.address, sent.next_hop);
+    refusal = member_refusal(member.neighbor, offer.source.peer, sent.next_hop);
     if (!refusal.empty()) return Refusal(refusal);
     Bytes unused;
     UpdateWriter writer(unused, profile.dialect);

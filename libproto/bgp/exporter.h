@@ -20,7 +20,7 @@ public:
     struct Group;
 
     struct Member {
-        Address neighbor;
+        PeerId neighbor;
         Connection* connection = nullptr;
         OwnNextHops own;
         Group* group = nullptr;
@@ -28,7 +28,9 @@ public:
         PrefixBits pending;
         /// Where the pass through `pending` has got to, so that churn starves no prefix.
         PrefixId cursor = 0;
-        bool owes_end_of_rib = true;
+        /// The families that have had their End-of-RIB, and those that may have it.
+        Families ended;
+        Families may_end;
         std::uint64_t updates_sent = 0;
     };
 
@@ -41,18 +43,20 @@ public:
         : table_(table), origination_(origination), encoder_(table, origination, host, drops) {}
 
     /// Adds a neighbour or changes its profile. If anything differs it is sent everything afresh.
-    void join(const Address& neighbor, Connection& connection, const ExportProfile& profile,
+    void join(const PeerId& neighbor, Connection& connection, const ExportProfile& profile,
               const OwnNextHops& own);
-    void leave(const Address& neighbor);
-    void resend(const Address& neighbor);
+    void leave(const PeerId& neighbor);
+    void resend(const PeerId& neighbor);
+    /// End-of-RIB follows the routes of a family, but only once it is allowed.
+    void allow_end_of_rib(const PeerId& neighbor, Families families);
     void routes_changed(const PrefixBits& ids);
 
     /// Sends a slice of what is pending. True if more could be sent at once.
     bool work();
 
-    const std::map<Address, Member>& members() const { return members_; }
+    const std::map<PeerId, Member>& members() const { return members_; }
     /// Null unless the neighbour is established.
-    const Member* find(const Address& neighbor) const;
+    const Member* find(const PeerId& neighbor) const;
     std::size_t group_count() const { return groups_.size(); }
     /// What the member is sent for a prefix or, in words, why nothing is.
     std::expected<Attributes, std::string> preview(const Member& member, PrefixId id) const;
@@ -67,10 +71,10 @@ private:
     const Table& table_;
     const Origination& origination_;
     BatchEncoder encoder_;
-    std::map<Address, Member> members_;
+    std::map<PeerId, Member> members_;
     std::list<Group> groups_;
     /// The member whose turn is next.
-    Address turn_;
+    PeerId turn_;
 
     Bytes out_;
     std::vector<PrefixId> withdrawn_;

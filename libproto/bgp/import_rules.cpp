@@ -45,12 +45,12 @@ std::string_view path_fault(const ImportProfile& profile, const Attributes& rout
 /// RFC 4271 6.3.
 std::string_view next_hop_fault(const ImportProfile& profile, const Links& links,
                                 const Address& next_hop) {
-    if (next_hop == profile.neighbor) return {};
+    if (next_hop == profile.neighbor.address) return {};
     if (!next_hop.is_unicast()) return "its next hop is not a host's address";
     if (next_hop.is_link_local()) return {};
     if (links.owner(next_hop) != nullptr) return "its next hop is our own address";
     const Interface* link = links.find(profile.link);
-    if (link != nullptr && link->address_facing(next_hop) == nullptr) {
+    if (link != nullptr && !is_on_link(*link, next_hop)) {
         return "its next hop is not on the link that we share with the neighbour";
     }
     return {};
@@ -58,7 +58,8 @@ std::string_view next_hop_fault(const ImportProfile& profile, const Links& links
 
 /// On import, `next-hop: self` is the neighbour that sent the route.
 bool points_at_neighbor(const ImportProfile& profile, const policy::Edits& edits, Family family) {
-    return edits.next_hop && !edits.next_hop->address && profile.neighbor.family() == family;
+    return edits.next_hop && !edits.next_hop->address &&
+           profile.neighbor.address.family() == family;
 }
 
 }  // namespace
@@ -101,8 +102,8 @@ void apply_import(const ImportProfile& profile, const policy::Edits& edits,
     // After the policy, since one that ranks all of a neighbour's routes would undo it.
     if (is_draining(profile, attributes)) attributes.local_pref = 0;
     if (points_at_neighbor(profile, edits, attributes.next_hop.family())) {
-        attributes.next_hop = profile.neighbor;
-        attributes.next_hop_link = IfIndex::none;
+        attributes.next_hop = profile.neighbor.address;
+        attributes.next_hop_link = profile.neighbor.zone;
     }
     // An internal neighbour's AS is ours, which would read as a loop: repeat the nearest instead.
     const auto repeated = profile.internal() ? attributes.as_path.nearest() : profile.neighbor_as;

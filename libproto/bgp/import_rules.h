@@ -15,7 +15,7 @@ struct ImportProfile {
     Asn local_as;
     RouterId router_id;
     RouterId cluster_id;
-    Address neighbor;
+    PeerId neighbor;
     Asn neighbor_as;
     std::optional<Relationship> relationship;
     bool enforce_first_as = true;

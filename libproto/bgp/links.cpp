@@ -1,51 +1,158 @@
 #include "libproto/bgp/links.h"
 
+#include <algorithm>
+#include <tuple>
+
 namespace waymark::bgp {
+namespace {
+
+std::vector<Prefix> subnets_of(const Interface& interface) {
+    if (interface.loopback) return {};
+    std::vector<Prefix> subnets = interface.on_link;
+    for (const InterfaceAddress& address : interface.addresses) subnets.push_back(address.subnet());
+    return subnets;
+}
+
+/// The less, the better an address stands for the router on its link. A lone /32 or /128, a
+/// secondary address and one without a route are what a floating address looks like.
+auto drawbacks(const InterfaceAddress& address) {
+    const bool lone = !address.peer && address.subnet().is_host();
+    return std::tuple(address.link_scope, address.deprecated, lone, address.secondary,
+                      !address.routed);
+}
+
+/// Of the addresses that `fit`, the first with the lowest `rank`; null if none fits.
+template <typename Fit, typename Rank>
+const InterfaceAddress* best_address(const Interface& interface, Fit fit, Rank rank) {
+    const InterfaceAddress* best = nullptr;
+    for (const InterfaceAddress& address : interface.addresses) {
+        if (fit(address.local) && (best == nullptr || rank(address) < rank(*best))) best = &address;
+    }
+    return best;
+}
+
+std::optional<Address> next_hop_on(const Interface& interface, Family family, bool link_local,
+                                   const std::optional<Address>& in_use) {
+    const InterfaceAddress* best = best_address(
+        interface,
+        [&](const Address& each) {
+            return each.family() == family && each.is_link_local() == link_local;
+        },
+        [&](const InterfaceAddress& each) {
+            return std::pair(drawbacks(each), each.local != in_use);
+        });
+    return best == nullptr ? std::nullopt : std::optional(best->local);
+}
+
+}  // namespace
+
+bool is_on_link(const Interface& interface, const Address& address) {
+    return interface.address_facing(address) != nullptr ||
+           std::ranges::any_of(interface.on_link,
+                               [&](const Prefix& network) { return network.contains(address); });
+}
+
+const InterfaceAddress* source_towards(const Interface& interface, const Address& neighbor) {
+    return best_address(
+        interface,
+        [&](const Address& each) {
+            return each.family() == neighbor.family() &&
+                   each.is_link_local() == neighbor.is_link_local();
+        },
+        [&](const InterfaceAddress& each) {
+            return std::tuple(!each.subnet().contains(neighbor), drawbacks(each), -each.length);
+        });
+}
+
+void Links::set(const Interface& interface) {
+    erase(interface.index);
+    interfaces_[interface.index] = interface;
+    for (const Prefix& subnet : subnets_of(interface)) {
+        subnets_[subnet.length()].emplace(subnet, interface.index);
+    }
+    for (const InterfaceAddress& address : interface.addresses) {
+        owners_.emplace(address.local, interface.index);
+    }
+}
+
+void Links::erase(IfIndex index) {
+    const auto gone = interfaces_.extract(index);
+    if (gone.empty()) return;
+    for (const Prefix& subnet : subnets_of(gone.mapped())) {
+        auto& alike = subnets_[subnet.length()];
+        alike.erase({subnet, index});
+        if (alike.empty()) subnets_.erase(subnet.length());
+    }
+    for (const InterfaceAddress& address : gone.mapped().addresses) {
+        owners_.erase({address.local, index});
+    }
+}
 
 const Interface* Links::find(IfIndex index) const {
     const auto found = interfaces_.find(index);
     return found == interfaces_.end() ? nullptr : &found->second;
 }
 
-const Interface* Links::facing(const Address& address) const {
-    const Interface* best = nullptr;
-    int best_length = -1;
-    for (const auto& [index, interface] : interfaces_) {
-        if (!interface.up || interface.loopback) continue;
-        const InterfaceAddress* ours = interface.address_facing(address);
-        if (ours == nullptr || ours->length <= best_length) continue;
-        best = &interface;
-        best_length = ours->length;
+std::vector<const Interface*> Links::nearest(const Address& address, bool down_too) const {
+    std::vector<const Interface*> found;
+    for (const auto& [length, alike] : subnets_) {
+        if (length > address_bits(address.family())) continue;
+        const Prefix subnet(address, length);
+        for (auto entry = alike.lower_bound({subnet, IfIndex::none});
+             entry != alike.end() && entry->first == subnet; ++entry) {
+            const Interface& interface = interfaces_.at(entry->second);
+            if (interface.up || down_too) found.push_back(&interface);
+        }
+        if (!found.empty()) break;
     }
-    return best;
+    return found;
+}
+
+const Interface* Links::facing(const Address& address, IfIndex preferred) const {
+    const auto equals = nearest(address, false);
+    if (equals.empty()) return nullptr;
+    const auto chosen = std::ranges::find(equals, preferred, &Interface::index);
+    return chosen == equals.end() ? equals.front() : *chosen;
+}
+
+bool Links::ambiguous(const Address& address) const {
+    return nearest(address, false).size() > 1;
 }
 
 const Interface* Links::facing_while_down(const Address& address) const {
-    for (const auto& [index, interface] : interfaces_) {
-        if (!interface.up && interface.address_facing(address) != nullptr) return &interface;
-    }
-    return nullptr;
+    const auto equals = nearest(address, true);
+    return equals.empty() || std::ranges::any_of(equals, &Interface::up) ? nullptr : equals.front();
 }
 
 const Interface* Links::owner(const Address& address) const {
-    for (const auto& [index, interface] : interfaces_) {
-        if (interface.owns(address)) return &interface;
-    }
-    return nullptr;
+    const auto entry = owners_.lower_bound({address, IfIndex::none});
+    return entry != owners_.end() && entry->first == address ? find(entry->second) : nullptr;
 }
 
-OwnNextHops OwnNextHops::for_session(const Links& links, const Address& local,
-                                     const Address& remote) {
+std::string Links::name_of(const PeerId& peer) const {
+    if (peer.zone == IfIndex::none) return to_string(peer.address);
+    const Interface* link = find(peer.zone);
+    return link != nullptr ? fmt::format("{}%{}", peer.address, link->name)
+                           : fmt::format("{}%{}", peer.address, std::to_underlying(peer.zone));
+}
+
+OwnNextHops OwnNextHops::for_session(const Links& links, const Address& local, IfIndex link,
+                                     const OwnNextHops& in_use) {
+    const Interface* shared = links.find(link);
+    const bool on_shared = shared != nullptr && shared->owns(local);
     OwnNextHops own;
-    (local.is_ipv4() ? own.ipv4 : own.ipv6) = local;
-    const Interface* interface = links.owner(local);
-    if (interface == nullptr) return own;
-    for (const InterfaceAddress& address : interface->addresses) {
-        auto& global = address.local.is_ipv4() ? own.ipv4 : own.ipv6;
-        auto& place = address.local.is_link_local() ? own.link_local : global;
-        if (!place) place = address.local;
+    if (const Interface* interface = on_shared ? shared : links.owner(local)) {
+        own.ipv4 = next_hop_on(*interface, Family::ipv4, false, in_use.ipv4);
+        own.ipv6 = next_hop_on(*interface, Family::ipv6, false, in_use.ipv6);
     }
-    if (links.facing(remote) != interface) own.link_local.reset();
+    if (on_shared) own.link_local = next_hop_on(*shared, Family::ipv6, true, in_use.link_local);
+    if (local.is_link_local()) {
+        // RFC 2545 3: the first address is a global one, where the link has any.
+        own.link_local = local;
+        own.ipv6 = own.ipv6.value_or(local);
+    } else {
+        (local.is_ipv4() ? own.ipv4 : own.ipv6) = local;  // RFC 4271 5.1.3
+    }
     return own;
 }
 

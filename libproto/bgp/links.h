@@ -2,26 +2,51 @@
 
 #include <map>
 #include <optional>
+#include <set>
+#include <string>
 
+#include "libproto/bgp/peer_id.h"
 #include "libproto/core/interface.h"
 
 namespace waymark::bgp {
 
-/// The router's interfaces, and what BGP asks about them.
+/// Whether `address` is in one of the interface's subnets, or in a network that is on its link.
+bool is_on_link(const Interface& interface, const Address& address);
+
+/// The address of `interface` that `neighbor` most likely knows us by; null if it has none that
+/// could reach it.
+const InterfaceAddress* source_towards(const Interface& interface, const Address& neighbor);
+
+/// The router's interfaces, and what BGP asks about them. No question costs more on a host with
+/// thousands of addresses.
 class Links {
 public:
-    void set(const Interface& interface) { interfaces_[interface.index] = interface; }
-    void erase(IfIndex index) { interfaces_.erase(index); }
+    void set(const Interface& interface);
+    void erase(IfIndex index);
 
+    const std::map<IfIndex, Interface>& all() const { return interfaces_; }
     const Interface* find(IfIndex index) const;
-    /// The interface that is up and has `address` in one of its subnets; the longest wins.
-    const Interface* facing(const Address& address) const;
+    /// The interface that is up and has `address` on its link. The longest subnet wins, and of
+    /// equals the `preferred` one.
+    const Interface* facing(const Address& address, IfIndex preferred = IfIndex::none) const;
+    /// Whether `facing` has to choose among equals.
+    bool ambiguous(const Address& address) const;
+    /// The interface that `facing` would give, were it not down.
     const Interface* facing_while_down(const Address& address) const;
     /// The interface that has `address` as its own.
     const Interface* owner(const Address& address) const;
 
+    /// As in "192.0.2.1" and "fe80::2%eth0" (RFC 4007 11).
+    std::string name_of(const PeerId& peer) const;
+
 private:
+    /// The interfaces with the longest subnet that holds `address`.
+    std::vector<const Interface*> nearest(const Address& address, bool down_too) const;
+
     std::map<IfIndex, Interface> interfaces_;
+    /// By prefix length, the longest first.
+    std::map<std::uint8_t, std::set<std::pair<Prefix, IfIndex>>, std::greater<>> subnets_;
+    std::set<std::pair<Address, IfIndex>> owners_;
 };
 
 /// The addresses that we give as the next hop on one session.
@@ -31,8 +56,10 @@ struct OwnNextHops {
     /// Only for a neighbour on the same link (RFC 2545 3).
     std::optional<Address> link_local;
 
-    /// The session's own address, and for the other family one from the same interface.
-    static OwnNextHops for_session(const Links& links, const Address& local, const Address& remote);
+    /// The session's own address, `local`, and for the rest the most lasting ones of the same
+    /// interface. `link` faces the neighbour. Those `in_use` stay unless there are better.
+    static OwnNextHops for_session(const Links& links, const Address& local, IfIndex link,
+                                   const OwnNextHops& in_use);
 
     const std::optional<Address>& of(Family family) const {
         return family == Family::ipv4 ? ipv4 : ipv6;

@@ -170,7 +170,9 @@ void Peer::apply_profiles() {
     const Duration usual_send_hold = std::max<Duration>(8min, 2 * session_->hold());
     session_->set_send_hold(settings_.send_hold.value_or(usual_send_hold));
 
-    const auto own = OwnNextHops::for_session(local_.links, session_->ends.local, address_);
+    const Exporter::Member* member = local_.exporter.find(address_);
+    const auto own = OwnNextHops::for_session(local_.links, session_->ends.local, link_,
+                                              member == nullptr ? OwnNextHops{} : member->own);
     ExportProfile profile{.local_as = local_.settings.as,
                           .cluster_id = local_.cluster_id(),
                           .dialect = dialect_,
@@ -185,6 +187,7 @@ void Peer::apply_profiles() {
         if (own.of(family) && families_.contains(family)) profile.addressed.insert(family);
     }
     local_.exporter.join(address_, *session_, profile, own);
+    local_.exporter.allow_end_of_rib(address_, families_);
 }
 
 ImportProfile Peer::import_profile(Asn neighbor_as) const {

@@ -19,6 +19,12 @@ void RibFeed::set_detail(RibDetail detail) {
     if (std::exchange(detail_, detail) != detail) pending_.fill(table_.prefixes().id_limit());
 }
 
+void RibFeed::set_deferred(Families families) {
+    if (std::exchange(deferred_, families) != families && detail_ != RibDetail::nothing) {
+        pending_.fill(table_.prefixes().id_limit());
+    }
+}
+
 void RibFeed::routes_changed(const PrefixBits& ids) {
     if (detail_ != RibDetail::nothing) pending_.insert(ids);
 }
@@ -56,6 +62,7 @@ void RibFeed::offer(PrefixId id) {
         if (offered_.erase(id)) rib_.withdraw(table_.prefixes().prefix(id));
         return;
     }
+    if (!deferred_.empty() && deferred_.contains(table_.prefixes().prefix(id).family())) return;
     describe(id, *best);
     offered_.insert(id);
     rib_.announce(table_.prefixes().prefix(id), route_);

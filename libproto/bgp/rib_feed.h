@@ -10,6 +10,8 @@ public:
     RibFeed(const Table& table, RibPort& rib) : table_(table), rib_(rib) {}
 
     void set_detail(RibDetail detail);
+    /// The routes of these families are kept back.
+    void set_deferred(Families families);
     void routes_changed(const PrefixBits& ids);
     /// Route selection has forgotten everything.
     void replay();
@@ -33,6 +35,7 @@ private:
     const Table& table_;
     RibPort& rib_;
     RibDetail detail_ = RibDetail::nothing;
+    Families deferred_;
     PrefixBits pending_;
     PrefixId cursor_ = 0;
     PrefixBits offered_;

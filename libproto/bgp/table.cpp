@@ -227,7 +227,7 @@ std::optional<Contender> Table::contender(const Path& path, PathId handle) const
     usable.kind = from.kind;
     usable.igp_cost = next_hop.igp_cost;
     usable.router_id = summary.originator == RouterId{} ? from.id : summary.originator;
-    usable.neighbor = &from.address;
+    usable.neighbor = &from.peer;
     usable.handle = std::to_underlying(handle);
     return result;
 }

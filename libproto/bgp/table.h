@@ -36,7 +36,7 @@ static_assert(sizeof(Path) == 16);
 struct SourceIdentity {
     SourceKind kind = SourceKind::network;
     /// Unspecified for our own routes.
-    Address address;
+    PeerId peer;
     RouterId id;
     std::optional<Relationship> relationship;
     bool reflector_client = false;

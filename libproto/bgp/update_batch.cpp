@@ -153,7 +153,7 @@ void BatchEncoder::add(UpdateWriter& writer, const Offer& offer, const Prefix& p
         message.next_hop_place = writer.begin_announcement();
         message.first_id = batch_.announced.size();
         message.next_hop = sent_.next_hop;
-        message.learnt_from = offer.source.address;
+        message.learnt_from = offer.source.peer;
         message_open_ = true;
         writer.add(prefix);
     }

@@ -36,7 +36,7 @@ struct UpdateBatch {
         std::uint32_t end_id = 0;
         /// Unspecified where each member puts its own.
         Address next_hop;
-        Address learnt_from;
+        PeerId learnt_from;
     };
 
     Bytes bytes;

@@ -59,8 +59,19 @@ struct StreamTarget {
     StreamTtl ttl;
     /// The TCP MD5 key (RFC 2385); empty for none.
     std::string password;
-    /// The zone of a link-local `remote` (RFC 4007).
-    IfIndex zone = IfIndex::none;
+    /// If set, `remote` is reached straight across this link, whatever the routing rules say. A
+    /// link-local one needs it (RFC 4007).
+    IfIndex link = IfIndex::none;
+};
+
+/// An IPv4 address of ours whose callers are answered straight across its link.
+struct LinkListener {
+    IfIndex link = IfIndex::none;
+    Address local;
+    /// Where those callers are.
+    Prefix subnet;
+
+    auto operator<=>(const LinkListener&) const = default;
 };
 
 /// The TCP MD5 key that callers from `remote` must use. The longest prefix applies.
@@ -95,10 +106,14 @@ public:
     virtual ~StreamTransport() = default;
     /// Replaces the listener's keys.
     virtual void set_listen_keys(const std::vector<ListenKey>& keys) = 0;
+    /// Replaces them. A network without routing rules needs none.
+    virtual void set_link_listeners(const std::vector<LinkListener>& /*listeners*/) {}
     /// `connected` or `closed` follows.
     virtual StreamId connect(const StreamTarget& target) = 0;
     /// For an accepted stream, once the engine knows who is calling.
     virtual void set_ttl(StreamId stream, StreamTtl ttl) = 0;
+    /// Does for an accepted stream what `StreamTarget::link` does for a call.
+    virtual void keep_on_link(StreamId /*stream*/, IfIndex /*link*/) {}
     /// Takes as much as there is room for, and says how much that was.
     virtual std::size_t write(StreamId stream, ByteView bytes) = 0;
     /// What `write` took is still delivered. No more events come for this stream.

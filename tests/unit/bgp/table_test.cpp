@@ -37,7 +37,8 @@ struct OnePrefix {
         return table.add_source({kind, address_of(number), RouterId{number}});
     }
     void set(SourceId from, Attributes attributes) {
-        if (attributes.next_hop.is_unspecified()) attributes.next_hop = table.source(from).address;
+        if (attributes.next_hop.is_unspecified())
+            attributes.next_hop = table.source(from).peer.address;
         const HeldAttributes held(table.attributes(), attributes);
         table.set(from, id, held.id(), held.id());
     }
