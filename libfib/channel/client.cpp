@@ -1,5 +1,7 @@
 #include "libfib/channel/client.h"
 
+#include <algorithm>
+
 namespace waymark::channel {
 namespace {
 
@@ -24,7 +26,8 @@ void Client::connected() {
     disconnected();
     state_ = State::greeting;
     ++connection_;
-    outbox_.send(Message::hello, version, protocol_);
+    version_ = std::exchange(fall_back_, false) ? first_version : version;
+    outbox_.send(Message::hello, version_, protocol_);
 }
 
 void Client::disconnected() {
@@ -97,7 +100,9 @@ void Client::untrack(const Address& address) {
 Outcome Client::handle(Message type, Decoder& fields) {
     if (state_ == State::closed || state_ == State::leaving) return {};
     if (std::string reason; type == Message::refusal && fields.read(reason)) {
-        return std::unexpected(printable(reason));
+        fall_back_ = reason.starts_with("fibd speaks channel version 1 ");
+        return std::unexpected(fall_back_ ? "fibd is an older release; calling again in its version"
+                                          : printable(reason));
     }
     const bool understood = state_ == State::greeting
                                 ? type == Message::welcome && on_welcome(fields)
@@ -118,6 +123,7 @@ bool Client::on_welcome(Decoder& fields) {
         if (router_id_) retained_for.reset();
         router_id_ = router_id;
         interfaces_.clear();
+        address_stamps_.clear();
         redistributed_.clear();
         tracked_.clear();
         subscription_.reset();
@@ -140,16 +146,11 @@ void Client::resume() {
 
 bool Client::on_event(Message type, Decoder& fields) {
     switch (type) {
-        case Message::interface_changed: {
-            Interface interface;
-            if (!fields.read(interface)) return false;
-            interfaces_[interface.index] = connection_;
-            engine_->interface_changed(interface);
-            return true;
-        }
+        case Message::interface_changed: return on_interface(fields);
         case Message::interface_removed: {
             IfIndex index{};
             if (!fields.read(index)) return false;
+            address_stamps_.erase(index);
             if (interfaces_.erase(index) != 0) engine_->interface_removed(index);
             return true;
         }
@@ -175,6 +176,29 @@ bool Client::on_event(Message type, Decoder& fields) {
         case Message::converged: on_converged(); return fields.read();
         default: return false;
     }
+}
+
+bool Client::on_interface(Decoder& fields) {
+    Interface interface;
+    InterfaceDetails<Interface> details{interface};
+    if (!(version_ == first_version ? fields.read(interface) : fields.read(interface, details))) {
+        return false;
+    }
+    interfaces_[interface.index] = connection_;
+    // An interface that was up and is up, with nothing of its old self, has been away unseen. The
+    // engine hears what it would have heard, and so joins its multicast groups again.
+    std::vector<std::uint32_t>& stamps = address_stamps_[interface.index];
+    if (!interface.up) {
+        stamps.clear();
+    } else if (!interface.address_stamps.empty()) {
+        const bool kept_one = std::ranges::any_of(stamps, [&](std::uint32_t stamp) {
+            return std::ranges::binary_search(interface.address_stamps, stamp);
+        });
+        if (!stamps.empty() && !kept_one) engine_->interface_removed(interface.index);
+        stamps = interface.address_stamps;
+    }
+    engine_->interface_changed(interface);
+    return true;
 }
 
 bool Client::on_route(Message type, Decoder& fields) {
@@ -211,6 +235,7 @@ void Client::on_feed_complete() {
 
 void Client::sweep_interfaces() {
     for (const IfIndex index : take_stale(interfaces_, connection_)) {
+        address_stamps_.erase(index);
         engine_->interface_removed(index);
     }
 }

@@ -68,6 +68,7 @@ private:
     Outcome handle(Message type, Decoder& fields);
     bool on_welcome(Decoder& fields);
     bool on_event(Message type, Decoder& fields);
+    bool on_interface(Decoder& fields);
     bool on_route(Message type, Decoder& fields);
     void resume();
     void on_converged();
@@ -78,6 +79,9 @@ private:
     Protocol protocol_;
     Listener& listener_;
     State state_ = State::closed;
+    std::uint16_t version_ = version;
+    /// The last fibd refused our version.
+    bool fall_back_ = false;
     Inbox inbox_;
     Outbox outbox_;
     std::vector<std::optional<Route>> slots_;
@@ -87,6 +91,8 @@ private:
     /// Counts connections. What the engine knows is stamped with the one that last said it.
     std::uint32_t connection_ = 0;
     std::map<IfIndex, std::uint32_t> interfaces_;
+    /// `Interface::address_stamps`, as the engine last heard them while the interface was up.
+    std::map<IfIndex, std::vector<std::uint32_t>> address_stamps_;
     boost::unordered_flat_map<Prefix, std::uint32_t> redistributed_;
     /// Zero until the address is first answered.
     std::map<Address, std::uint32_t> tracked_;

@@ -60,7 +60,7 @@ Outcome Session::on_hello(Decoder& fields) {
     std::uint16_t theirs = 0;
     Protocol protocol{};
     const bool readable = fields.read(theirs, protocol);
-    if (theirs != version) {
+    if (theirs < first_version || theirs > version) {
         return std::unexpected(
             fmt::format("fibd speaks channel version {} and the daemon {}; restart the older one",
                         version, theirs));
@@ -70,6 +70,7 @@ Outcome Session::on_hello(Decoder& fields) {
         return std::unexpected(fmt::format("another {} daemon is connected to fibd", protocol));
     }
     protocol_ = protocol;
+    version_ = theirs;
     review();
     return {};
 }
@@ -159,7 +160,11 @@ void Session::stop(StopMode mode) {
 }
 
 void Session::interface_changed(const Interface& interface) {
-    send(Message::interface_changed, interface);
+    if (version_ == first_version) {
+        send(Message::interface_changed, interface);
+    } else {
+        send(Message::interface_changed, interface, InterfaceDetails<const Interface>{interface});
+    }
 }
 
 void Session::interface_removed(IfIndex index) {

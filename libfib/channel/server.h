@@ -83,6 +83,7 @@ private:
     std::optional<Protocol> protocol_;
     /// Set from the welcome until the daemon leaves.
     RibPort* port_ = nullptr;
+    std::uint16_t version_ = version;
     RouterId router_id_;
     std::uint32_t subscription_serial_ = 0;
     bool told_converged_ = false;

@@ -100,6 +100,7 @@ void Decoder::get(InterfaceAddress& address) {
     get(address.local);
     address.length = below(address_bits(address.local.family()) + 1U);
     get_all(address.peer, address.secondary);
+    address.link_scope = address.local.is_link_local();
 }
 
 void Encoder::put(const Interface& interface) {
@@ -110,6 +111,26 @@ void Encoder::put(const Interface& interface) {
 void Decoder::get(Interface& interface) {
     get_all(interface.index, interface.name, interface.up, interface.loopback, interface.mtu,
             interface.addresses);
+}
+
+void Encoder::put(InterfaceDetails<const Interface> details) {
+    const Interface& interface = details.interface;
+    for (const InterfaceAddress& address : interface.addresses) {
+        put_all(address.deprecated, address.link_scope, address.routed);
+    }
+    writer_.u8(interface.rp_filter);
+    put_all(interface.point_to_point, interface.on_link, interface.ra_prefixes,
+            interface.address_stamps);
+}
+
+void Decoder::get(InterfaceDetails<Interface> details) {
+    Interface& interface = details.interface;
+    for (InterfaceAddress& address : interface.addresses) {
+        get_all(address.deprecated, address.link_scope, address.routed);
+    }
+    interface.rp_filter = below(3);
+    get_all(interface.point_to_point, interface.on_link, interface.ra_prefixes,
+            interface.address_stamps);
 }
 
 void Encoder::put(const Subscription& subscription) {

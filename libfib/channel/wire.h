@@ -8,6 +8,9 @@
 //
 // Many prefixes share a route, so a route is sent once into a numbered slot, and an announcement
 // is a slot and a prefix: about a dozen bytes. The daemon chooses the slots and may reuse them.
+//
+// The daemon's `hello` sets the version. fibd serves any from `first_version` on, and a daemon that
+// an older fibd refuses calls again with that one.
 
 #include <cstdint>
 #include <expected>
@@ -20,7 +23,9 @@
 
 namespace waymark::channel {
 
-inline constexpr std::uint16_t version = 1;
+inline constexpr std::uint16_t first_version = 1;
+/// Version 2 adds `InterfaceDetails`.
+inline constexpr std::uint16_t version = 2;
 inline constexpr std::size_t max_frame_size = 16 << 20;
 inline constexpr std::size_t route_slots = 1024;
 
@@ -40,7 +45,7 @@ enum class Message : std::uint8_t {
     // From fibd.
     refusal = 64,         // text
     welcome,              // router id, whether routes are retained, for how many microseconds
-    interface_changed,    // interface
+    interface_changed,    // interface; from version 2, its details
     interface_removed,    // index
     interfaces_complete,  //
     redistributed,        // prefix, optional foreign route
@@ -51,6 +56,12 @@ enum class Message : std::uint8_t {
 };
 
 using Outcome = std::expected<void, std::string>;
+
+/// The fields of an interface that version 1 lacks. They follow the others.
+template <typename T>
+struct InterfaceDetails {
+    T& interface;
+};
 
 /// Writes the fields of a message.
 class Encoder {
@@ -75,6 +86,7 @@ public:
     void put(const ForeignRoute& route);
     void put(const InterfaceAddress& address);
     void put(const Interface& interface);
+    void put(InterfaceDetails<const Interface> details);
     void put(const Subscription& subscription);
     void put(const Reachability& state);
 
@@ -132,6 +144,7 @@ private:
     void get(ForeignRoute& route);
     void get(InterfaceAddress& address);
     void get(Interface& interface);
+    void get(InterfaceDetails<Interface> details);
     void get(Subscription& subscription);
     void get(Reachability& state);
 

@@ -1,5 +1,9 @@
 #include "libfib/rib/local_routes.h"
 
+#include <algorithm>
+#include <iterator>
+#include <tuple>
+
 #include "libfib/rib/resolver.h"
 
 namespace waymark::fib {
@@ -34,20 +38,40 @@ void describe_addresses(const Interface& having, const Interface& lacking, std::
     }
 }
 
+std::set<Prefix> connected_prefixes(const Interface* interface) {
+    if (interface == nullptr || !interface->up) return {};
+    std::set<Prefix> prefixes(interface->ra_prefixes.begin(), interface->ra_prefixes.end());
+    for (const InterfaceAddress& address : interface->addresses) {
+        if (address.routed && !address.local.is_link_local()) prefixes.insert(address.subnet());
+    }
+    return prefixes;
+}
+
 }  // namespace
 
-LocalRoutes connected_routes(const Interfaces& interfaces) {
-    LocalRoutes routes;
-    for (const auto& [index, interface] : interfaces) {
-        if (!interface.up) continue;
-        for (const InterfaceAddress& address : interface.addresses) {
-            if (address.local.is_link_local()) continue;
-            std::vector<LocalRoute>& entry = routes[address.subnet()];
-            entry.resize(1);
-            add_next_hop(entry.front().route, {std::nullopt, index});
+std::vector<Prefix> ConnectedRoutes::update(const Interface* before, const Interface* after) {
+    const std::set<Prefix> had = connected_prefixes(before);
+    const std::set<Prefix> has = connected_prefixes(after);
+    std::vector<Prefix> changed;
+    std::ranges::set_symmetric_difference(had, has, std::back_inserter(changed));
+    for (const Prefix& prefix : changed) {
+        std::set<IfIndex>& links = links_[prefix];
+        if (has.contains(prefix)) {
+            links.insert(after->index);
+        } else {
+            links.erase(before->index);
         }
+        if (links.empty()) links_.erase(prefix);
     }
-    return routes;
+    return changed;
+}
+
+std::optional<Route> ConnectedRoutes::route(const Prefix& prefix) const {
+    const auto found = links_.find(prefix);
+    if (found == links_.end()) return std::nullopt;
+    Route route;
+    for (const IfIndex index : found->second) route.next_hops.push_back({std::nullopt, index});
+    return route;
 }
 
 LocalRoutes static_routes(const Settings& settings, const Interfaces& interfaces) {
@@ -72,15 +96,16 @@ LocalRoutes static_routes(const Settings& settings, const Interfaces& interfaces
 }
 
 std::optional<RouterId> default_router_id(const Interfaces& interfaces) {
-    std::optional<std::pair<bool, Ipv4>> best;
+    std::optional<std::tuple<bool, bool, Ipv4>> best;
     for (const auto& [index, interface] : interfaces) {
         for (const InterfaceAddress& address : interface.addresses) {
-            const std::pair candidate{interface.loopback, address.local.ipv4()};
+            const std::tuple candidate{!address.link_scope, interface.loopback,
+                                       address.local.ipv4()};
             if (address.local.is_ipv4() && candidate > best) best = candidate;
         }
     }
     if (!best) return std::nullopt;
-    return RouterId{best->second.value};
+    return RouterId{std::get<Ipv4>(*best).value};
 }
 
 std::vector<std::string> describe_link_change(const Interface* before, const Interface* after) {

@@ -3,6 +3,7 @@
 // What the router knows without asking a neighbour.
 
 #include <map>
+#include <set>
 #include <vector>
 
 #include "libfib/rib/rib.h"
@@ -19,12 +20,22 @@ struct LocalRoute {
 using LocalRoutes = std::map<Prefix, std::vector<LocalRoute>>;
 
 /// The subnets of the interfaces that are up. One that is on two links has both as next hops.
-LocalRoutes connected_routes(const Interfaces& interfaces);
+class ConnectedRoutes {
+public:
+    /// Takes a change to one interface, where null means that it does not exist. Returns the
+    /// prefixes whose route has changed.
+    std::vector<Prefix> update(const Interface* before, const Interface* after);
+    std::optional<Route> route(const Prefix& prefix) const;
+
+private:
+    std::map<Prefix, std::set<IfIndex>> links_;
+};
 
 /// Entries that agree in prefix, distance and tag become one equal-cost route.
 LocalRoutes static_routes(const Settings& settings, const Interfaces& interfaces);
 
-/// The highest IPv4 address on the loopback interface, or else on any.
+/// The highest IPv4 address on the loopback interface, or else on any. One of link scope is the
+/// last resort.
 std::optional<RouterId> default_router_id(const Interfaces& interfaces);
 
 /// What happened to an interface, for the history of events. Null means that it did not exist.

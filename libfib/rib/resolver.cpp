@@ -19,8 +19,11 @@ bool needs_resolving(const NextHop& next_hop) {
 }
 
 Hop hop_on(const Interface& interface, const std::optional<Address>& gateway) {
-    const bool onlink =
-        gateway && !gateway->is_link_local() && interface.address_facing(*gateway) == nullptr;
+    const auto routes_it = [&](const InterfaceAddress& ours) {
+        return ours.routed && ours.subnet().contains(*gateway);
+    };
+    const bool onlink = gateway && !gateway->is_link_local() &&
+                        std::ranges::none_of(interface.addresses, routes_it);
     return {gateway, interface.index, onlink};
 }
 
@@ -100,35 +103,45 @@ public:
         if (address.is_link_local()) {
             return failure(fmt::format("{} is link-local, and needs an interface", address));
         }
-        if (auto direct = on_a_link(address)) return std::move(*direct);
+        const auto direct = on_a_link(address);
+        // No route from a neighbour, however long, takes a gateway out of a subnet of ours.
+        if (direct &&
+            (!direct->forwarding.usable() ||
+             resolver_.interfaces_.at(direct->on_link).address_facing(address) != nullptr)) {
+            return *direct;
+        }
         path_.push_back(address);
         Resolution result = through_routes(address);
         path_.pop_back();
+        // Any other network on a link is a route like the rest, and yields to a longer one.
+        if (direct && (result.steps.empty() || result.steps.front().through.length() <=
+                                                   direct->steps.front().through.length())) {
+            return *direct;
+        }
         return result;
     }
 
 private:
-    /// No route from a neighbour, however long, takes a gateway away from the link it is on.
     std::optional<Resolution> on_a_link(const Address& address) const {
         const Interface* link = nullptr;
-        const InterfaceAddress* ours = nullptr;
-        for (const auto& [index, interface] : resolver_.interfaces_) {
+        Prefix network;
+        for (const IfIndex index : resolver_.links_.near(address)) {
+            const Interface& interface = resolver_.interfaces_.at(index);
             if (interface.owns(address)) {
                 return failure(fmt::format("{} is this router's own address", address));
             }
-            const InterfaceAddress* facing = interface.address_facing(address);
-            if (facing == nullptr || !interface.up || interface.loopback) continue;
-            if (ours == nullptr || facing->length > ours->length) {
+            const auto prefix = interface.link_prefix(address);
+            if (!prefix || !interface.up || interface.loopback) continue;
+            if (link == nullptr || prefix->length() > network.length()) {
                 link = &interface;
-                ours = facing;
+                network = *prefix;
             }
         }
         if (link == nullptr) return std::nullopt;
         return Resolution{
             .forwarding = {.hops = {hop_on(*link, address)}},
             .on_link = link->index,
-            .steps = {
-                {address, ours->subnet(), Protocol::connected, {{std::nullopt, link->index}}}}};
+            .steps = {{address, network, Protocol::connected, {{std::nullopt, link->index}}}}};
     }
 
     Resolution through_routes(const Address& address) {
@@ -188,8 +201,9 @@ private:
     }
 
     const Interface* dead_link_to(const Address& address) const {
-        for (const auto& [index, interface] : resolver_.interfaces_) {
-            if (!interface.up && interface.address_facing(address) != nullptr) return &interface;
+        for (const IfIndex index : resolver_.links_.near(address)) {
+            const Interface& interface = resolver_.interfaces_.at(index);
+            if (!interface.up && interface.is_on_link(address)) return &interface;
         }
         return nullptr;
     }
@@ -245,10 +259,14 @@ Forwarding Resolver::forwarding(const PathSet& paths) const {
         .forwarding;
 }
 
+void Resolver::index_interface(IfIndex index) {
+    const auto found = interfaces_.find(index);
+    links_.update(index, found == interfaces_.end() ? nullptr : &found->second);
+}
+
 void Resolver::prefix_changed(const Prefix& prefix) {
     for (auto entry = gateways_.lower_bound(prefix.address());
          entry != gateways_.end() && prefix.contains(entry->first); ++entry) {
-        if (entry->second.resolution.on_link != IfIndex::none) continue;
         outdated_.insert(entry->first);
         indirect_changed();
     }

@@ -11,6 +11,7 @@
 #include <set>
 
 #include "libfib/rib/selection.h"
+#include "libproto/core/interface_index.h"
 
 namespace waymark::fib {
 
@@ -49,6 +50,7 @@ public:
     /// For a held set.
     Forwarding forwarding(const PathSet& paths) const;
 
+    void index_interface(IfIndex index);
     void prefix_changed(const Prefix& prefix);
     /// Marks the gateways that lead through other gateways.
     void indirect_changed();
@@ -72,6 +74,7 @@ private:
     const Selection& selection_;
     const Interfaces& interfaces_;
     const Settings& settings_;
+    InterfaceIndex links_;
     /// In order, so that those inside a prefix are side by side.
     std::map<Address, Gateway> gateways_;
     std::set<Address> outdated_;

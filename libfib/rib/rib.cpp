@@ -55,6 +55,23 @@ struct Rib::State {
         set_local(Protocol::static_route, statics, static_routes(settings, interfaces));
     }
 
+    void update_connected(const Prefix& prefix) {
+        std::vector<Offer> offers;
+        if (const auto route = connected.route(prefix)) {
+            offers.push_back(routing.make_offer(prefix, Protocol::connected, *route));
+        }
+        routing.replace(prefix, Protocol::connected, offers);
+    }
+
+    /// Whether a static route names the interface before or after a change, but not both.
+    bool renamed_for_statics(const Interface* before, const Interface* after) const {
+        if (before != nullptr && after != nullptr && before->name == after->name) return false;
+        return std::ranges::any_of(settings.statics, [&](const StaticRoute& entry) {
+            return (before != nullptr && entry.interface == before->name) ||
+                   (after != nullptr && entry.interface == after->name);
+        });
+    }
+
     void update_router_id() {
         if (!settings.router_id && !chosen_id) chosen_id = default_router_id(interfaces);
         const auto wanted = settings.router_id ? settings.router_id : chosen_id;
@@ -77,7 +94,7 @@ struct Rib::State {
     Interfaces interfaces;
     Routing routing;
     std::map<Protocol, ProtocolPort> ports;
-    LocalRoutes connected;
+    ConnectedRoutes connected;
     LocalRoutes statics;
     std::optional<RouterId> chosen_id;
     std::optional<RouterId> router_id;
@@ -119,24 +136,42 @@ void Rib::remove_observer(Observer& observer) {
 }
 
 void Rib::set_interfaces(const Interfaces& interfaces) {
-    const std::vector<IfIndex> changed = differences(state_->interfaces, interfaces);
-    if (changed.empty()) return;
-    const Interfaces old = std::exchange(state_->interfaces, interfaces);
-
-    bool names_changed = false;
-    for (const IfIndex index : changed) {
-        const Interface* before = find_in(old, index);
+    InterfaceChanges changes;
+    for (const IfIndex index : differences(state_->interfaces, interfaces)) {
         const Interface* after = find_in(interfaces, index);
-        if (before == nullptr || after == nullptr || before->name != after->name) {
-            names_changed = true;
-        }
-        if (old.empty()) continue;  // What was there when we started is no event.
-        for (const std::string& line : describe_link_change(before, after)) {
-            state_->host.record(EventKind::link, (after != nullptr ? after : before)->name, line);
-        }
+        changes[index] = after != nullptr ? std::optional(*after) : std::nullopt;
     }
-    state_->set_local(Protocol::connected, state_->connected, connected_routes(interfaces));
-    if (names_changed) state_->update_statics();
+    update_interfaces(changes);
+}
+
+void Rib::update_interfaces(const InterfaceChanges& changes) {
+    const bool starting = state_->interfaces.empty();
+    std::vector<IfIndex> changed;
+    std::set<Prefix> subnets;
+    bool statics_changed = false;
+    for (const auto& [index, state] : changes) {
+        const Interface* before = find_in(state_->interfaces, index);
+        const Interface* after = state ? &*state : nullptr;
+        if (before != nullptr ? state == *before : !state) continue;
+        changed.push_back(index);
+        statics_changed = statics_changed || state_->renamed_for_statics(before, after);
+        for (const Prefix& prefix : state_->connected.update(before, after)) subnets.insert(prefix);
+        // What was there when we started is no event.
+        if (!starting) {
+            for (const std::string& line : describe_link_change(before, after)) {
+                state_->host.record(EventKind::link, (state ? after : before)->name, line);
+            }
+        }
+        if (state) {
+            state_->interfaces[index] = *state;
+        } else {
+            state_->interfaces.erase(index);
+        }
+        state_->routing.index_interface(index);
+    }
+    if (changed.empty()) return;
+    for (const Prefix& prefix : subnets) state_->update_connected(prefix);
+    if (statics_changed) state_->update_statics();
     state_->routing.interfaces_changed(changed);
     state_->update_router_id();
 }

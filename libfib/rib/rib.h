@@ -38,6 +38,8 @@ struct Offer;
 enum class PathSetId : std::uint32_t;
 
 using Interfaces = std::map<IfIndex, Interface>;
+/// The new state of some interfaces; nothing for one that has gone.
+using InterfaceChanges = std::map<IfIndex, std::optional<Interface>>;
 
 /// One step in following a gateway to a link.
 struct ResolutionStep {
@@ -100,6 +102,8 @@ public:
     /// Replaces all the interfaces. The default router id is chosen from the first call that has
     /// an IPv4 address.
     void set_interfaces(const Interfaces& interfaces);
+    /// The same for some of them, at a cost that does not depend on the others.
+    void update_interfaces(const InterfaceChanges& changes);
     /// Replaces other programs' routes to `prefix`. Their metric is the kernel's.
     void set_kernel_routes(const Prefix& prefix, const std::vector<Route>& routes);
     /// Takes over a route that an earlier process installed, until its protocol has spoken.

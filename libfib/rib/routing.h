@@ -26,6 +26,8 @@ public:
     Offer make_offer(const Prefix& prefix, Protocol protocol, const Route& route);
     void replace(const Prefix& prefix, Protocol protocol, std::span<const Offer> offers);
     void lose_source(Protocol protocol, std::uint32_t source);
+    /// To be called as soon as one has changed, and `interfaces_changed` once they all have.
+    void index_interface(IfIndex index) { resolver_.index_interface(index); }
     void interfaces_changed(std::span<const IfIndex> indexes);
     /// Any prefix may now be decided differently.
     void rules_changed();

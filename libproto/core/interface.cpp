@@ -2,17 +2,49 @@
 
 #include <fnmatch.h>
 
+#include <algorithm>
 #include <limits>
+#include <tuple>
 
 namespace waymark {
+namespace {
 
-const InterfaceAddress* Interface::address_facing(const Address& neighbor) const {
+template <typename Predicate>
+const InterfaceAddress* best_of(const std::vector<InterfaceAddress>& addresses, Predicate fits) {
+    const auto merit = [](const InterfaceAddress& address) {
+        return std::tuple{!address.link_scope, !address.deprecated, address.length};
+    };
     const InterfaceAddress* best = nullptr;
     for (const InterfaceAddress& address : addresses) {
-        if (!address.subnet().contains(neighbor)) continue;
-        if (best == nullptr || address.length > best->length) best = &address;
+        if (fits(address) && (best == nullptr || merit(address) > merit(*best))) best = &address;
     }
     return best;
+}
+
+}  // namespace
+
+const InterfaceAddress* Interface::address_facing(const Address& neighbor) const {
+    return best_of(addresses, [&](const InterfaceAddress& address) {
+        return address.subnet().contains(neighbor);
+    });
+}
+
+std::optional<Prefix> Interface::link_prefix(const Address& neighbor) const {
+    std::optional<Prefix> best;
+    const auto consider = [&](const Prefix& prefix) {
+        if (prefix.contains(neighbor) && (!best || prefix.length() > best->length())) best = prefix;
+    };
+    for (const InterfaceAddress& address : addresses) consider(address.subnet());
+    for (const Prefix& prefix : on_link) consider(prefix);
+    return best;
+}
+
+const InterfaceAddress* Interface::source_for(const Address& neighbor) const {
+    if (const InterfaceAddress* facing = address_facing(neighbor)) return facing;
+    return best_of(addresses, [&](const InterfaceAddress& address) {
+        return address.local.family() == neighbor.family() &&
+               address.local.is_link_local() == neighbor.is_link_local();
+    });
 }
 
 bool Interface::owns(const Address& address) const {

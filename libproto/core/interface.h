@@ -43,15 +43,28 @@ struct Interface {
     std::uint32_t mtu = 1500;
     /// Usable addresses in the kernel's order, without 127.0.0.0/8 and ::1.
     std::vector<InterfaceAddress> addresses;
-    /// Networks on the link in which we have no address, as a router advertisement gives them.
+    /// Networks on the link in which we have no address: the kernel has a route with no gateway.
     std::vector<Prefix> on_link;
     /// The device has one far end, as a tunnel has (IFF_POINTOPOINT).
     bool point_to_point = false;
     /// The IPv4 source check in force, the higher of its own and `all`: 0 off, 1 strict, 2 loose.
     std::uint8_t rp_filter = 0;
 
-    /// Our address in the longest subnet that holds `neighbor`; null if it is not on this link.
+    /// Those of `on_link` that a router advertisement gave (RFC 4861 6.3.4). They are connected.
+    std::vector<Prefix> ra_prefixes;
+    /// When the kernel made the addresses, by its own clock. Sorted, and empty if unknown. An
+    /// interface that has kept none of them may have been away, and lost its multicast groups.
+    std::vector<std::uint32_t> address_stamps;
+
+    /// Our address in a subnet that holds `neighbor`, or null. Of several, one that is not
+    /// link-scope, then not deprecated, then the one with the longest subnet.
     const InterfaceAddress* address_facing(const Address& neighbor) const;
+    /// The longest subnet or `on_link` network that holds `neighbor`.
+    std::optional<Prefix> link_prefix(const Address& neighbor) const;
+    /// Whether packets for `neighbor` can go straight to it.
+    bool is_on_link(const Address& neighbor) const { return link_prefix(neighbor).has_value(); }
+    /// `address_facing`, or else the best address of the neighbour's family and scope, or null.
+    const InterfaceAddress* source_for(const Address& neighbor) const;
     bool owns(const Address& address) const;
 
     bool operator==(const Interface&) const = default;
