@@ -1,5 +1,6 @@
 """The fixtures of the interop and system tests. The `harness` package does the work."""
 
+import os
 import signal
 from pathlib import Path
 from typing import Any, Callable, Generator
@@ -8,7 +9,7 @@ import pytest
 
 pytest.register_assert_rewrite("harness")
 
-from harness import Lab  # noqa: E402
+from harness import Lab, peers  # noqa: E402
 from harness.environment import DATA, ROOT  # noqa: E402
 
 LABS = pytest.StashKey[list[Lab]]()
@@ -26,8 +27,34 @@ def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
             item.add_marker(pytest.mark.system)
 
 
+def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
+    """Runs a test once for each of its `peers`. Those from a Debian root make it a system test."""
+    if marker := metafunc.definition.get_closest_marker("peers"):
+        def marks(name: str) -> list[pytest.MarkDecorator]:
+            if name in marker.kwargs.get("brief", ()):
+                return [pytest.mark.brief]
+            return [pytest.mark.system] if name in peers.PROGRAMS else []
+
+        metafunc.parametrize("peer", [pytest.param(name, marks=marks(name))
+                                      for name in marker.args], indirect=True)
+
+
 @pytest.fixture
-def lab(request: pytest.FixtureRequest) -> Callable[..., Lab]:
+def peer(request: pytest.FixtureRequest, monkeypatch: pytest.MonkeyPatch,
+         tmp_path_factory: pytest.TempPathFactory) -> str:
+    """The suite of the neighbours: frr, bird or openbgpd. Puts the wanted version on PATH.
+
+    Beside one peer from the Debian root, a lab's other suites come from there too.
+    """
+    name = getattr(request, "param", "frr")
+    if wanted := list(peers.PROGRAMS) if name in peers.PROGRAMS else peers.replacements():
+        programs = peers.stand_in(wanted, tmp_path_factory.mktemp("peers"))
+        monkeypatch.setenv("PATH", str(programs), prepend=os.pathsep)
+    return peers.suite(name)
+
+
+@pytest.fixture
+def lab(request: pytest.FixtureRequest, peer: str) -> Callable[..., Lab]:
     """Brings up a lab that lasts for the test; takes the arguments of `Lab`."""
 
     def bring_up(*arguments: Any, **options: Any) -> Lab:

@@ -48,7 +48,7 @@ def rip_sides():
     """
     return ({"rip": {"interfaces": {"lo": {"passive": True}, "eth0": {"bfd": True},
                                     "eth1": {"cost": 2}}}},
-            frr.rip(timers="5 180 10"))
+            frr.rip())
 
 
 SIDES = {"ospf": ospf_sides, "bgp": bgp_sides, "rip": rip_sides}
@@ -103,6 +103,7 @@ def wait_second_path(net, protocol):
 
 
 @pytest.mark.parametrize("protocol", SIDES)
+@pytest.mark.peers("frr", "frr10")
 def test_traffic_leaves_a_link_that_fails_silently(lab, protocol):
     net = two_links(lab, protocol)
     wait_second_path(net, protocol)
@@ -146,6 +147,7 @@ STEADY = {"interval": 200, "multiplier": 5}
 
 
 @pytest.mark.parametrize("protocol", SIDES)
+@pytest.mark.peers("frr", "frr10")
 def test_frr_does_not_notice_when_bfdd_or_its_client_dies(lab, protocol):
     net = two_links(lab, protocol, **STEADY)
     discriminator = session(net)["discriminator"]
@@ -172,6 +174,7 @@ def test_frr_does_not_notice_when_bfdd_or_its_client_dies(lab, protocol):
     net.r1.wait_route(f"{FAR}/32", via=["10.0.2.2"])
 
 
+@pytest.mark.peers("frr", "frr10")
 def test_new_timers_and_frr_turning_bfd_off_keep_the_routes(lab):
     net = two_links(lab, "bgp", **STEADY)
 
@@ -196,6 +199,7 @@ def test_new_timers_and_frr_turning_bfd_off_keep_the_routes(lab):
     holds(undisturbed, 2)
 
 
+@pytest.mark.peers("bird", "bird3")
 def test_rip_and_bird_both_drop_a_silent_link(lab):
     bird = """
         router id 10.255.0.2;
@@ -241,6 +245,7 @@ def test_bgp_that_is_slow_to_come_up_is_not_reset_by_frr_replacing_its_bfd_sessi
     assert net.r2.show("bgp neighbors 10.0.1.1")["10.0.1.1"]["connectionsDropped"] == 0
 
 
+@pytest.mark.peers("frr", "frr10")
 def test_an_ipv6_neighbour_that_stops_answering_is_dropped(lab):
     neighbor = {"as": 65002, "import": "all", "export": "all", "bfd": True}
     net = lab({

@@ -40,11 +40,12 @@ def frr_path(router, prefix):
     return router.show(f"bgp {'ipv6' if ':' in prefix else 'ipv4'} unicast {prefix}")["paths"][0]
 
 
+@pytest.mark.peers("frr", "frr10")
 def test_routes_cross_between_frr_and_bird_and_tshark_finds_no_fault(lab):
     bird = """
         router id 10.255.0.3;
         protocol direct { ipv4; ipv6; interface "lo"; }
-        template bgp ours { local as 65003; connect delay time 1; error wait time 1, 1; }
+        template bgp ours { local as 65003; }
         protocol bgp four from ours {
             neighbor 10.0.2.1 as 65001; local role customer; enable as4 off;
             ipv4 { import all; export all; };
@@ -83,12 +84,12 @@ def test_routes_cross_between_frr_and_bird_and_tshark_finds_no_fault(lab):
     wait_equal(lambda: frr_path(net.r2, "10.255.0.3/32")["aspath"]["string"], "65001 65003")
 
     def bird_view():
-        return net.r3.birdc("show route 10.255.0.2/32 all")
+        return net.r3.birdc("show route 10.255.0.2/32 all").replace("BGP.", "bgp_")
 
-    wait_for(lambda: "BGP.as_path: 65001 4200000002" in bird_view())
+    wait_for(lambda: "path: 65001 4200000002" in bird_view())
     for line in ("community: (1,2)", "large_community: (3, 4, 5)", "(rt, 6, 7)", "otc: 65001"):
         assert line in bird_view()
-    assert "BGP.med" not in bird_view()
+    assert "bgp_med" not in bird_view()
     table = net.r1.cli("show", "bgp", "routes", "10.255.0.2").stdout.splitlines()
     assert table[1].split() == ["10.255.0.2/32", "best", "10.0.1.2", "10.0.1.2", "100", "8",
                                 "4200000002", "1:2", "-"]
@@ -106,6 +107,7 @@ def test_routes_cross_between_frr_and_bird_and_tshark_finds_no_fault(lab):
 
 
 @pytest.mark.parametrize("we_listen", [True, False], ids=["listening", "calling"])
+@pytest.mark.peers("frr", "frr10")
 def test_only_the_matching_password_connects_as_it_is_added_changed_and_removed(lab, we_listen):
     keys = {"as": 65002, "passive": we_listen}
     net = pair(lab, keys, *([] if we_listen else ["neighbor 10.0.1.1 passive"]))
@@ -130,6 +132,7 @@ def test_ttl_security_needs_both_ends(lab):
     wait_for(lambda: session(net.r1)["sessions"] > 1)
 
 
+@pytest.mark.peers("frr", "frr10")
 def test_refusals_and_shutdowns_are_put_in_words_at_both_ends(lab):
     net = pair(lab, {"as": 65009})
     wait_for(lambda: "it is in AS 65002, but we expect AS 65009" in why_neighbor(net.r1))
@@ -166,6 +169,7 @@ def test_bfd_ends_a_session_over_a_link_that_fails_silently(lab):
     net.r1.wait_route("10.255.0.2/32")
 
 
+@pytest.mark.peers("frr", "frr10")
 def test_no_ping_is_lost_while_either_side_restarts(lab):
     def neighbor(number, address):
         return {"loopback": f"10.255.0.{number}/32", "frr": frr.bgp(

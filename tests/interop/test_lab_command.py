@@ -154,7 +154,8 @@ def test_a_missing_privilege_is_named(run_dir, tmp_path):
 def test_a_missing_frr_is_named(run_dir, tmp_path):
     path = lab_file(tmp_path, 'routers: {a: {frr: "router rip\\n"}}')
     result = run("unshare", "--mount", "sh", "-c", 'mount -t tmpfs none /usr/lib/frr && exec "$@"',
-                 "-", BIN / "waymark", "lab", "up", path, "--run-dir", run_dir, check=False)
+                 "-", BIN / "waymark", "lab", "up", path, "--run-dir", run_dir, check=False,
+                 env={"PATH": "/usr/bin"})
     assert result.returncode == 1 and "apt install frr" in result.stderr
 
 

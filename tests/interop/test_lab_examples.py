@@ -4,6 +4,8 @@ import ipaddress
 import os
 import subprocess
 
+import pytest
+
 from harness import BIN, ROOT, holds, require, wait_equal, wait_for
 from harness.environment import run
 
@@ -16,6 +18,7 @@ def as_paths(router, prefix):
     return sorted(path["aspath"]["string"] for path in router.show(f"bgp ipv4 {prefix}")["paths"])
 
 
+@pytest.mark.peers("frr", "frr10")
 def test_the_exit_follows_ospf_costs_and_links(lab):
     net = lab(example("hot-potato"))
 
@@ -38,6 +41,7 @@ def test_the_exit_follows_ospf_costs_and_links(lab):
     leaves_by("10.0.2.2")
 
 
+@pytest.mark.peers("frr", "frr10")
 def test_a_dual_homed_customer_gives_no_transit(lab):
     net = lab(example("no-transit"))
     net.customer.wait_route("10.1.0.0/16", via=["192.0.2.9"])
@@ -55,6 +59,7 @@ def test_a_dual_homed_customer_gives_no_transit(lab):
         net.customer.wait_ping(provider, source="198.51.100.1")
 
 
+@pytest.mark.peers("frr", "frr10")
 def test_anycast_traffic_moves_when_the_address_leaves_the_loopback(lab):
     net = lab(example("anycast"))
 
@@ -73,6 +78,7 @@ def test_anycast_traffic_moves_when_the_address_leaves_the_loopback(lab):
     served_by(net.near, "10.0.1.2")
 
 
+@pytest.mark.peers("frr", "frr10")
 def test_edges_reach_each_other_through_the_reflector(lab):
     net = lab(example("reflected-core"))
     for here, there in ((1, 2), (2, 3), (3, 1)):
@@ -89,6 +95,7 @@ def test_edges_reach_each_other_through_the_reflector(lab):
     net.edge3.wait_no_route("172.16.2.0/24")
 
 
+@pytest.mark.peers("frr", "frr10")
 def test_leaves_spread_traffic_over_both_spines(lab):
     net = lab(example("leaf-spine"))
     for here in (1, 2, 3):
@@ -107,6 +114,7 @@ def test_leaves_spread_traffic_over_both_spines(lab):
     net.leaf1.wait_route("172.16.3.0/24", via=["10.1.1.0", "10.2.1.0"])
 
 
+@pytest.mark.peers("frr", "frr10")
 def test_both_families_are_routed(lab):
     net = lab(example("dual-stack"))
     net.edge.wait_route("203.0.113.0/24", protocol="bgp")
@@ -120,6 +128,7 @@ def test_both_families_are_routed(lab):
     assert net.client.ping("203.0.113.10")
 
 
+@pytest.mark.peers("frr", "frr10")
 def test_the_demo_shows_traffic_taking_the_other_path_and_cleans_up(lab):
     run_dir = lab({"routers": {"unused": None}}).directory / "demo"
     require(BIN / "waymark", "vtysh", "traceroute")

@@ -128,8 +128,8 @@ class Network:
         text += frr.ospf(f"10.255.0.{router.number}", *lines)
         text += frr.ospf_interface("lo", area=router.home)
         for port in router.ports:
-            text += frr.ospf_interface(port.name, "ip ospf retransmit-interval 3", area=port.area,
-                                       cost=port.cost, point_to_point=port.point_to_point)
+            text += frr.ospf_interface(port.name, area=port.area, cost=port.cost,
+                                       point_to_point=port.point_to_point)
         return text
 
     def lab(self, waymark):

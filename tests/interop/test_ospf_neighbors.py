@@ -11,6 +11,7 @@ from ospf_support import (FAST, POINT_TO_POINT, frr_neighbor, loopback, our_stat
 
 @pytest.mark.parametrize("role, priorities", [
     ("DR", (0, 1, 0)), ("Backup", (1, 1, 0)), ("DROther", (1, 0, 1))])
+@pytest.mark.peers("frr", "frr10")
 def test_full_with_frr_in_each_role_as_master_and_slave(lab, role, priorities):
     net = lab({
         "routers": {"r1": theirs(1, f"ip ospf priority {priorities[0]}"),
@@ -44,6 +45,7 @@ def test_full_with_frr_in_each_role_as_master_and_slave(lab, role, priorities):
     assert not net.r2.routes("ospf")
 
 
+@pytest.mark.peers("frr", "frr10")
 def test_plain_and_md5_with_frr_and_a_rollover_that_keeps_the_adjacency(lab):
     old = {"type": "md5", "key-id": 1, "key": "sixteen-byte-key"}
     new = {"type": "md5", "key-id": 2, "key": "newer"}
@@ -76,6 +78,7 @@ def test_plain_and_md5_with_frr_and_a_rollover_that_keeps_the_adjacency(lab):
     assert frr_neighbor(net.r2, 1)["stateChangeCounter"] == changes
 
 
+@pytest.mark.peers("bird", "bird3")
 def test_bird_peers_under_every_hmac_sha(lab):
     algorithms = ["sha1", "sha256", "sha384", "sha512"]
     key = "a key of twenty long"
@@ -104,6 +107,7 @@ def test_bird_peers_under_every_hmac_sha(lab):
     wait_joined(net, 1, 2)
 
 
+@pytest.mark.peers("frr", "frr10")
 def test_a_link_with_frr_through_mtu_address_and_timer_changes(lab):
     net = lab({
         "routers": {"r1": ours(1, {"passive": True}),
@@ -136,6 +140,7 @@ def test_a_link_with_frr_through_mtu_address_and_timer_changes(lab):
     assert frr_neighbor(net.r2, 1)["stateChangeCounter"] == changes
 
 
+@pytest.mark.peers("frr", "frr10")
 def test_an_unnumbered_link_with_frr(lab):
     net = lab({
         "routers": {"r1": ours(1), "r2": theirs(2, point_to_point=True)},

@@ -11,6 +11,7 @@ DEAD = 8
 
 
 @pytest.mark.parametrize("our_priority", [0, 1], ids=["dr-other", "dr"])
+@pytest.mark.peers("frr", "frr10")
 def test_no_ping_is_lost_when_ospfd_is_killed_or_restarted(lab, our_priority):
     timers = FAST | {"dead": DEAD}
     net = lab({
@@ -48,6 +49,7 @@ def test_no_ping_is_lost_when_ospfd_is_killed_or_restarted(lab, our_priority):
     assert net.r3.route_count("ospf") > 200
 
 
+@pytest.mark.peers("frr", "frr10")
 def test_we_keep_forwarding_to_frr_while_it_restarts(lab):
     net = lab({
         "routers": {"r1": ours(1, POINT_TO_POINT),
@@ -73,6 +75,7 @@ def test_we_keep_forwarding_to_frr_while_it_restarts(lab):
     wait_joined(net, 1, 2)
 
 
+@pytest.mark.peers("frr", "frr10")
 def test_bfd_moves_traffic_off_a_silent_link_long_before_the_dead_interval(lab):
     slow = {"dead": 600}
     net = lab({

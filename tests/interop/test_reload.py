@@ -14,7 +14,7 @@ LINK = [{"r1:eth0": "10.0.1.1/24", "r2:eth0": "10.0.1.2/24"}]
 FRR_LOOPBACK = "10.255.0.2/32"
 EVERY_PROTOCOL = (
     frr.ospf_interface("eth0", point_to_point=True, dead=20) + frr.ospf_interface("lo")
-    + frr.ospf("10.255.0.2") + frr.rip(timers="30 180 120")
+    + frr.ospf("10.255.0.2") + frr.rip()
     + frr.bgp(65002, "10.255.0.2", {"10.0.1.1": 65001}, "no bgp network import-check",
               ipv4=["network 198.51.100.0/24"]))
 OSPF = {"interfaces": {"eth0": {"network": "point-to-point", "hello": "1s", "dead": "20s"}}}

@@ -3,6 +3,8 @@
 import itertools
 import os
 
+import pytest
+
 from harness import hub, wait_for
 from harness.hub import LOOPBACKS
 
@@ -13,40 +15,59 @@ DAEMONS = ("fibd", "ripd", "ospfd", "bgpd", "bfdd")
 def wait_relearned(net, generation):
     """Waits for proof that every protocol works both ways again and that the grace has ended.
 
-    Each FRR router swaps one prefix for another. Waymark withdraws the old one from the others
+    Each neighbour swaps one prefix for another. Waymark withdraws the old one from the others
     only once it has dropped what it kept from before the crash.
     """
     for number, name in enumerate(LOOPBACKS):
-        net[name].run(f"ip address add 10.254.{number}.{generation}/32 dev lo")
+        net[name].add_loopback(f"10.254.{number}.{generation}/32")
         if generation > 1:
-            net[name].run(f"ip address del 10.254.{number}.{generation - 1}/32 dev lo")
+            net[name].remove_loopback(f"10.254.{number}.{generation - 1}/32")
     for number, name in enumerate(LOOPBACKS):
         for other in LOOPBACKS.keys() - {name}:
-            net[other].wait_route(f"10.254.{number}.{generation}/32", protocol=other)
+            net[other].wait_route(f"10.254.{number}.{generation}/32",
+                                  protocol=net[other].kernel_protocol(other))
             net[other].wait_no_route(f"10.254.{number}.{generation - 1}/32", timeout=120)
 
 
-def test_no_ping_is_lost_while_each_daemon_is_killed_in_turn(lab):
+def start_pings(net):
+    return {(here, there): net[here].start_ping(LOOPBACKS[there], LOOPBACKS[here], rate=100)
+            for here, there in itertools.combinations(LOOPBACKS, 2)}
+
+
+def assert_no_ping_is_lost(lab, peer, restart):
+    with_bfd = ["ospf"] if peer == "openbgpd" else ["ospf", "bgp"]
     config = hub.config() | {"bfd": {"interval": "300ms", "multiplier": 5}}
     config["ospf"]["interfaces"]["eth1"]["bfd"] = True
-    config["bgp"]["neighbors"]["10.0.3.2"]["bfd"] = True
-    net = lab(hub.description(config, bfd=True))
+    config["bgp"]["neighbors"]["10.0.3.2"]["bfd"] = "bgp" in with_bfd
+    net = lab(hub.description(config, bfd=True, peer=peer))
     hub.wait_converged(net)
     generations = itertools.count(1)
     wait_relearned(net, next(generations))
 
     def bfd_is_up():
-        return all([peer["status"] for peer in net[name].show("bfd peers")] == ["up"]
-                   for name in ("ospf", "bgp"))
+        return all(net[name].bfd_states() == ["up"] for name in with_bfd)
 
     wait_for(bfd_is_up)
-    pingers = {(here, there): net[here].start_ping(LOOPBACKS[there], LOOPBACKS[here], rate=100)
-               for here, there in itertools.combinations(LOOPBACKS, 2)}
-    for daemon in DAEMONS * ROUNDS:
-        net.hub.crash(daemon)
+    pingers = start_pings(net)
+    losses = {}
+    for turn, daemon in enumerate(DAEMONS * ROUNDS):
+        restart(net.hub, daemon)
         wait_for(bfd_is_up)
         wait_relearned(net, next(generations))
+        # Each turn has its own pings, so that a loss names the daemon. They overlap.
+        ending, pingers = pingers, start_pings(net)
+        losses |= {(turn, daemon, *pair): report for pair, pinger in ending.items()
+                   if (report := pinger.stop()).lost}
+    assert not losses, losses
 
-    reports = {pair: pinger.stop() for pair, pinger in pingers.items()}
-    print(reports)
-    assert all(report.lost == 0 for report in reports.values()), reports
+
+@pytest.mark.peers("frr", "frr10", "bird", "bird3", "openbgpd",
+                   brief=["frr10", "bird3", "openbgpd"])
+def test_no_ping_is_lost_while_each_daemon_is_killed_in_turn(lab, peer):
+    assert_no_ping_is_lost(lab, peer, lambda router, daemon: router.crash(daemon))
+
+
+@pytest.mark.system
+@pytest.mark.peers("frr", "frr10", "bird", "bird3", "openbgpd")
+def test_no_ping_is_lost_while_each_daemon_is_restarted_in_turn(lab, peer):
+    assert_no_ping_is_lost(lab, peer, lambda router, daemon: router.cli("restart", daemon))

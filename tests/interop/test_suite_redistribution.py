@@ -1,18 +1,21 @@
 """All three protocols at once, on one router."""
 
+import pytest
+
 from harness import hub
 from harness.hub import LOOPBACKS
 
 
-def test_routes_and_withdrawals_cross_between_all_three_protocols(lab):
-    net = lab(hub.description(hub.config()))
+@pytest.mark.peers("frr", "frr10", "bird", "bird3", "openbgpd")
+def test_routes_and_withdrawals_cross_between_all_three_protocols(lab, peer):
+    net = lab(hub.description(hub.config(), peer=peer))
     hub.wait_converged(net)
 
     for source, address in LOOPBACKS.items():
-        net[source].run(f"ip address del {address}/32 dev lo")
+        net[source].remove_loopback(f"{address}/32")
         for node in net:
             node.wait_no_route(f"{address}/32")
-        net[source].run(f"ip address add {address}/32 dev lo")
+        net[source].add_loopback(f"{address}/32")
         hub.wait_converged(net)
 
 

@@ -127,11 +127,11 @@ private:
 
     void start_frr() {
         const auto routers = routers_with(Software::frr);
-        for (const Router* router : routers) {
-            frr::prepare(site_.machine(router->name), *router);
-            start_frr_daemon(*router, "zebra");
+        for (const Router* router : routers) frr::prepare(site_.machine(router->name), *router);
+        for (const std::string& daemon : frr::base_daemons()) {
+            for (const Router* router : routers) start_frr_daemon(*router, daemon);
+            finish_tasks();
         }
-        finish_tasks();
         for (const Router* router : routers) {
             const auto daemons = frr::daemons_for(router->config_text);
             progress(fmt::format("Starting FRR on {}: zebra{}{}", router->name,

@@ -44,19 +44,29 @@ std::string spaced_words(const std::string& line) {
     return spaced;
 }
 
+/// The daemons are those installed with the vtysh on PATH, as it can configure no other version.
 std::optional<fs::path> find_daemon(std::string_view name) {
-    for (const fs::path directory : {"/usr/lib/frr", "/usr/libexec/frr"}) {
-        if (fs::exists(directory / name)) return directory / name;
+    const auto vtysh = find_program("vtysh");
+    if (!vtysh) return std::nullopt;
+    const fs::path prefix = fs::canonical(*vtysh).parent_path().parent_path();
+    for (const char* const directory : {"lib/frr", "libexec/frr", "sbin"}) {
+        if (!fs::exists(prefix / directory / "zebra")) continue;
+        const fs::path program = prefix / directory / name;
+        return fs::exists(program) ? std::optional(program) : std::nullopt;
     }
     return std::nullopt;
 }
 
 }  // namespace
 
+std::vector<std::string> base_daemons() {
+    // From version 9, mgmtd configures several daemons; from version 10, zebra is one of them.
+    if (find_daemon("mgmtd")) return {"mgmtd", "zebra"};
+    return {"zebra"};
+}
+
 std::vector<std::string> daemons_for(std::string_view config) {
     std::set<std::string> daemons;
-    // From version 9, several daemons are configured only through this one.
-    if (find_daemon("mgmtd")) daemons.emplace("mgmtd");
     std::istringstream lines{std::string(config)};
     for (std::string line; std::getline(lines, line);) {
         const std::string words = spaced_words(line);
@@ -68,7 +78,7 @@ std::vector<std::string> daemons_for(std::string_view config) {
 }
 
 void require_installed(const Router& router) {
-    if (find_daemon("zebra") && find_program("vtysh") && getpwnam("frr") != nullptr) return;
+    if (find_daemon("zebra") && getpwnam("frr") != nullptr) return;
     throw Failure(
         fmt::format("{} runs FRR, which is not installed; try `apt install frr`", router.name));
 }
@@ -87,9 +97,9 @@ Child start_daemon(const Machine& machine, const std::string& daemon) {
     if (!program) throw Failure(fmt::format("FRR's {} is not installed", daemon));
     return {machine.log_file(), [&] {
                 machine.enter();
-                // FRR keeps crash logs and state in these, and leaves them behind when killed.
-                for (const char* const place : {"/var/tmp", "/var/lib/frr"}) {
-                    if (fs::exists(place)) check(mount("tmpfs", place, "tmpfs", 0, ""), "mount");
+                // FRR keeps crash logs here, and leaves them behind when killed.
+                if (fs::exists("/var/tmp")) {
+                    check(mount("tmpfs", "/var/tmp", "tmpfs", 0, ""), "mount /var/tmp");
                 }
                 std::vector<std::string> command{
                     *program,      "--daemon",     "--vty_port",

@@ -7,17 +7,20 @@
 #include "daemons/waymark/lab/lab_file.h"
 #include "daemons/waymark/lab/site.h"
 
-/// A real FRR as a router of a lab. It is started as its own init script does it: zebra, then the
-/// other daemons, then `vtysh --boot` to hand each its part of the configuration.
+/// A real FRR as a router of a lab. It is started as its own init script does it: the daemons
+/// first, then `vtysh --boot` to hand each its part of the one, integrated, configuration file.
 namespace waymark::lab::frr {
 
-/// The daemons besides zebra that `config` has a use for.
+/// The daemons that all others connect to, in the order in which they must start.
+std::vector<std::string> base_daemons();
+
+/// The other daemons that `config` has a use for.
 std::vector<std::string> daemons_for(std::string_view config);
 
 /// Throws unless FRR is installed.
 void require_installed(const Router& router);
 
-/// Makes the machine's own /etc/frr and /run/frr.
+/// Makes the machine's own /etc/frr, /run/frr and /var/lib/frr.
 void prepare(const Machine& machine, const Router& router);
 
 /// The child succeeds once the daemon is ready, and leaves it running.

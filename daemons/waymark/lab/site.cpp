@@ -122,6 +122,8 @@ void Machine::enter() const {
             fs::create_directories(place);
             bind_mount(frr_directory(), place);
         }
+        // Where version 10 keeps what must outlive a daemon, such as a graceful restart's state.
+        if (fs::exists("/var/lib/frr")) bind_mount(frr_directory(), "/var/lib/frr");
     }
 
     const char* const path = std::getenv("PATH");

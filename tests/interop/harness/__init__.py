@@ -12,17 +12,17 @@
         net.r1.wait_ping("10.255.0.2")
 """
 
-from . import frr
+from . import bird, frr
 from .capture import Capture, read_pcap, tshark
 from .debian import debian_root
 from .environment import BIN, ROOT, require, unavailable, waymark
 from .lab import Lab
 from .node import Node, Route
-from .routers import Bird, Frr, Waymark
+from .routers import Bird, Frr, OpenBgpd, Waymark
 from .waiting import holds, wait_equal, wait_for
 
 __all__ = [
-    "BIN", "ROOT", "Bird", "Capture", "Frr", "Lab", "Node", "Route", "Waymark", "debian_root",
-    "frr", "holds", "read_pcap", "require", "tshark", "unavailable", "wait_equal", "wait_for",
-    "waymark",
+    "BIN", "ROOT", "Bird", "Capture", "Frr", "Lab", "Node", "OpenBgpd", "Route", "Waymark",
+    "bird", "debian_root", "frr", "holds", "read_pcap", "require", "tshark", "unavailable",
+    "wait_equal", "wait_for", "waymark",
 ]

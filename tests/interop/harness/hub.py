@@ -1,9 +1,9 @@
-"""One router between three FRR routers, one for each protocol, redistributing among them."""
+"""One router between three neighbours, one for each protocol, redistributing among them."""
 
 import itertools
 from typing import Any
 
-from . import frr
+from . import bird, frr
 from .lab import Lab
 
 LOOPBACKS = {"rip": "10.255.0.1", "ospf": "10.255.0.2", "bgp": "10.255.0.3"}
@@ -20,22 +20,47 @@ def config() -> dict[str, Any]:
     }
 
 
-def description(hub_config: dict[str, Any] | None, bfd: bool = False) -> dict[str, Any]:
-    """The routers are named hub, rip, ospf and bgp. Without settings, the hub starts empty."""
+def _frr_neighbors(bfd: bool) -> dict[str, dict[str, str]]:
     ospf_bfd, bgp_bfd = (["ip ospf bfd"], ["neighbor 10.0.3.1 bfd"]) if bfd else ([], [])
-    peers = {
-        "rip": frr.rip(),
-        "ospf": (frr.ospf_interface("eth0", *ospf_bfd, point_to_point=True, dead=10)
+    return {
+        "rip": {"frr": frr.rip()},
+        "ospf": {"frr": frr.ospf_interface("eth0", *ospf_bfd, point_to_point=True, dead=10)
                  + frr.ospf_interface("lo")
                  + frr.ospf(LOOPBACKS["ospf"], "capability opaque",
-                            "graceful-restart helper enable")),
-        "bgp": frr.bgp(65002, LOOPBACKS["bgp"], {"10.0.3.1": 65001}, "bgp graceful-restart",
-                       *bgp_bfd, ipv4=["redistribute connected"]),
+                            "graceful-restart helper enable")},
+        "bgp": {"frr": frr.bgp(65002, LOOPBACKS["bgp"], {"10.0.3.1": 65001}, *bgp_bfd,
+                               ipv4=["redistribute connected"])},
     }
+
+
+def _bird_neighbors(bfd: bool) -> dict[str, dict[str, str]]:
+    protocols = {"rip": bird.rip("eth0"), "ospf": bird.ospf("eth0", dead=10, bfd=bfd),
+                 "bgp": bird.bgp(65002, "10.0.3.1", 65001, bfd=bfd)}
+    return {name: {"bird": bird.router(LOOPBACKS[name]) + text} for name, text in protocols.items()}
+
+
+def _openbgpd_neighbors(bfd: bool) -> dict[str, dict[str, str]]:
+    """OpenBGPD has neither BFD nor other protocols, so FRR speaks those."""
+    return _frr_neighbors(bfd) | {"bgp": {"openbgpd": f"""
+        AS 65002
+        router-id {LOOPBACKS["bgp"]}
+        neighbor 10.0.3.1 {{ remote-as 65001 }}
+        allow from any
+        allow to any
+    """}}
+
+
+NEIGHBORS = {"frr": _frr_neighbors, "bird": _bird_neighbors, "openbgpd": _openbgpd_neighbors}
+
+
+def description(hub_config: dict[str, Any] | None, bfd: bool = False,
+                peer: str = "frr") -> dict[str, Any]:
+    """The routers are named hub, rip, ospf and bgp. Without settings, the hub starts empty."""
+    peers = NEIGHBORS[peer](bfd)
     hub = {"loopback": "10.255.0.100/32"} | ({} if hub_config is None else {"config": hub_config})
     return {
-        "routers": {"hub": hub} | {name: {"loopback": f"{LOOPBACKS[name]}/32", "frr": text}
-                                   for name, text in peers.items()},
+        "routers": {"hub": hub} | {name: {"loopback": f"{LOOPBACKS[name]}/32"} | suite
+                                   for name, suite in peers.items()},
         "links": [{f"hub:eth{n}": f"10.0.{n + 1}.1/24", f"{name}:eth0": f"10.0.{n + 1}.2/24"}
                   for n, name in enumerate(peers)],
     }
@@ -46,6 +71,6 @@ def wait_converged(net: Lab) -> None:
     for name, address in LOOPBACKS.items():
         net.hub.wait_route(f"{address}/32", protocol=name)
     for here, there in PAIRS:
-        net[here].wait_route(f"{LOOPBACKS[there]}/32", protocol=here)
+        net[here].wait_route(f"{LOOPBACKS[there]}/32", protocol=net[here].kernel_protocol(here))
     for here, there in PAIRS:
         net[here].wait_ping(LOOPBACKS[there], source=LOOPBACKS[here])

@@ -12,9 +12,11 @@ import yaml
 
 from .environment import BIN, CommandFailed, require, run, unavailable
 from .node import Node
-from .routers import Bird, Frr, Waymark, write_config
+from .routers import Bird, Frr, OpenBgpd, Waymark, write_config
 
 MISSING = ("need root", "is not installed")
+# Suites that `waymark lab` does not know, by their key in a router's description.
+OTHER_SUITES = {"bird": Bird, "openbgpd": OpenBgpd}
 
 
 class Lab:
@@ -22,7 +24,7 @@ class Lab:
 
     `description` is the path of a lab file, whose directory is copied so that a test may edit it,
     or the same thing as a dict. In a dict, a router's `config` is a dict or text, `frr` is text,
-    and `bird`, which lab files lack, is text too.
+    and so are `bird` and `openbgpd`, which lab files lack.
     """
 
     def __init__(self, description: dict[str, Any] | Path, program: Path = BIN / "waymark") -> None:
@@ -55,8 +57,8 @@ class Lab:
         routers = {}
         for name, settings in description["routers"].items():
             router = routers[name] = dict(settings or {})
-            if "bird" in router:
-                self.nodes[name] = Bird(self, name, router.pop("bird"))
+            for key in OTHER_SUITES.keys() & router.keys():
+                self.nodes[name] = OTHER_SUITES[key](self, name, router.pop(key))
             for key, file_name in (("config", f"{name}.yaml"), ("frr", f"{name}.conf")):
                 if key in router:
                     write_config(self.directory / file_name, router[key])
@@ -90,7 +92,7 @@ class Lab:
         self.nodes = {name: self.nodes.get(name) or self._make_node(name, router or {}, path.parent)
                       for name, router in content["routers"].items()}
         for node in self:
-            if isinstance(node, Bird):
+            if isinstance(node, tuple(OTHER_SUITES.values())):
                 node.start()
 
     def down(self) -> None:

@@ -92,6 +92,13 @@ class Node:
     def ip_batch(self, commands: Iterable[str]) -> None:
         self.run("ip", "-batch", "-", input="\n".join(commands) + "\n")
 
+    def add_loopback(self, prefix: str) -> None:
+        """Puts an address on lo, for a routing suite that offers those to pick up."""
+        self.run("ip", "address", "add", prefix, "dev", "lo")
+
+    def remove_loopback(self, prefix: str) -> None:
+        self.run("ip", "address", "del", prefix, "dev", "lo")
+
     @contextmanager
     def inside(self) -> Iterator[None]:
         """Sockets made in this block belong to this machine, and still do after it."""
@@ -134,6 +141,10 @@ class Node:
         return self.log_path.read_text(errors="replace")
 
     # The kernel's routes
+
+    def kernel_protocol(self, protocol: str) -> str:
+        """What the kernel calls the routes that this machine learns by a routing protocol."""
+        return protocol
 
     def _routes(self, flag: str, *selector: Word) -> list[Route]:
         result = self.run("ip", "-json", flag, "route", "show", *selector, check=False)

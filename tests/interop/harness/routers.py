@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 from collections import Counter
 from pathlib import Path
@@ -126,10 +127,14 @@ class Frr(Node):
         """Takes lines, or the pieces that the `frr` module makes."""
         self.vtysh("configure terminal", *"\n".join(lines).splitlines())
 
+    def bfd_states(self) -> list[str]:
+        return [peer["status"] for peer in self.show("bfd peers")]
+
     def start_daemon(self, daemon: str) -> None:
         """Starts a daemon again after `kill`, with the configuration that the lab began with."""
         wait_for(lambda: daemon not in self.processes().values(), f"{daemon} to end")
-        self.run(f"mount -t tmpfs tmpfs /var/tmp && /usr/lib/frr/{daemon} --daemon --vty_port 0"
+        program = Path(shutil.which("vtysh")).resolve().parents[1] / "lib/frr" / daemon
+        self.run(f"mount -t tmpfs tmpfs /var/tmp && {program} --daemon --vty_port 0"
                  f" --log file:/run/frr/{daemon}.log >/dev/null 2>&1")
         self.run("vtysh", "--boot")
 
@@ -144,7 +149,7 @@ class Bird(Node):
 
     PREAMBLE = """
         log stderr all;
-        protocol device { scan time 1; }
+        protocol device { }
         protocol kernel kernel4 { ipv4 { export where source != RTS_DEVICE; }; merge paths; }
         protocol kernel kernel6 { ipv6 { export where source != RTS_DEVICE; }; merge paths; }
     """
@@ -152,11 +157,12 @@ class Bird(Node):
     def __init__(self, lab: "Lab", name: str, config: str) -> None:
         require("bird", "birdc")
         super().__init__(lab, name)
-        self._config_path = lab.directory / f"{name}.bird"
-        self._config_path.write_text(self.PREAMBLE + config)
+        self._first_config = config
+        self._config_path = self.run_dir / "bird.conf"
         self._socket = self.run_dir / "bird.sock"
 
     def start(self) -> None:
+        self._config_path.write_text(self.PREAMBLE + self._first_config)
         self.run("bird", "-p", "-c", self._config_path)
         self.spawn("bird", "-f", "-c", self._config_path, "-s", self._socket)
         wait_for(lambda: self.birdc("show status"), f"BIRD on {self.name} to start")
@@ -168,3 +174,44 @@ class Bird(Node):
         self._config_path.write_text(self.PREAMBLE + config)
         answer = self.birdc("configure")
         assert "Reconfigur" in answer, answer
+
+    def kernel_protocol(self, protocol: str) -> str:
+        return "bird"
+
+    def bfd_states(self) -> list[str]:
+        rows = [line.split() for line in self.birdc("show bfd sessions").splitlines()]
+        return [row[2].lower() for row in rows if row and row[0][0].isdigit()]
+
+
+class OpenBgpd(Node):
+    """A router that runs OpenBGPD. It offers the addresses of lo, as the others are told to."""
+
+    def __init__(self, lab: "Lab", name: str, config: str) -> None:
+        require("openbgpd", "bgpctl")
+        super().__init__(lab, name)
+        self._socket = self.run_dir / "bgpd.sock"
+        self._config = f'socket "{self._socket}"\n{config}\n'
+
+    def start(self) -> None:
+        path = self.run_dir / "bgpd.conf"
+        path.write_text(self._config)
+        self.run("openbgpd", "-n", "-f", path)
+        self.spawn("openbgpd", "-d", "-f", path)
+        wait_for(lambda: self.show("summary"), f"OpenBGPD on {self.name} to start")
+        for device in json.loads(self.run("ip -json address show dev lo scope global").stdout):
+            for address in filter(None, device["addr_info"]):
+                self.bgpctl(f"network add {address['local']}/{address['prefixlen']}")
+
+    def bgpctl(self, command: str) -> str:
+        return self.run("bgpctl", "-s", self._socket, *command.split()).stdout
+
+    def show(self, what: str) -> Any:
+        return json.loads(self.bgpctl(f"-j show {what}"))
+
+    def add_loopback(self, prefix: str) -> None:
+        super().add_loopback(prefix)
+        self.bgpctl(f"network add {prefix}")
+
+    def remove_loopback(self, prefix: str) -> None:
+        super().remove_loopback(prefix)
+        self.bgpctl(f"network delete {prefix}")
