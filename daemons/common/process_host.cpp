@@ -10,6 +10,12 @@ namespace {
 constexpr std::array<std::string_view, 4> kind_names{"neighbor", "link", "reload", "daemon"};
 constexpr std::size_t longest_text = 512;
 
+/// A state file is this line and then its value. One without any such line is of version 1 too.
+/// The line's number changes only if all kinds do; a kind that changes takes a new name, and its
+/// owner still reads the old one.
+constexpr std::string_view state_mark = "waymark state ";
+constexpr std::string_view state_header = "waymark state 1\n";
+
 }  // namespace
 
 ProcessHost::ProcessHost(TimerQueue& timers, const RunDir& run_dir, std::string_view process)
@@ -31,15 +37,19 @@ std::filesystem::path ProcessHost::state_file(std::string_view name) const {
 
 void ProcessHost::remember(std::string_view name, std::string_view value) {
     const auto path = state_file(name);
-    if (const std::error_code error = replace_file(path, value)) {
+    if (const std::error_code error = replace_file(path, std::string(state_header).append(value))) {
         log(LogLevel::warning, "cannot write {}: {}", path.string(), error.message());
     }
 }
 
 std::optional<std::string> ProcessHost::recall(std::string_view name) {
-    auto value = config::read_file(state_file(name));
+    const auto path = state_file(name);
+    auto value = config::read_file(path);
     if (!value) return std::nullopt;
-    return std::move(*value);
+    if (value->starts_with(state_header)) return value->substr(state_header.size());
+    if (!value->starts_with(state_mark)) return std::move(*value);
+    log(LogLevel::warning, "{} is from a newer release, and is ignored", path.string());
+    return std::nullopt;
 }
 
 void ProcessHost::record(EventKind kind, std::string_view subject, std::string_view message) {
