@@ -26,9 +26,10 @@ function(waymark_program name)
   endif()
 endfunction()
 
-# waymark_test(NAME SOURCES file... USES target...) is one Catch2 program in tests/, run by CTest.
+# waymark_test(NAME [REAL_DATA] SOURCES file... USES target...) is one Catch2 program in tests/, run
+# by CTest. With REAL_DATA, its cases that need the real data are a second test, which may be skipped.
 function(waymark_test name)
-  cmake_parse_arguments(ARG "" "" "SOURCES;USES" ${ARGN})
+  cmake_parse_arguments(ARG "REAL_DATA" "" "SOURCES;USES" ${ARGN})
   add_executable(${name} ${ARG_SOURCES})
   target_link_libraries(${name} PRIVATE test_support ${ARG_USES})
   # Optimising assertions takes far longer than running them.
@@ -36,4 +37,11 @@ function(waymark_test name)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
   add_dependencies(test_programs ${name})
   add_test(NAME ${name} COMMAND ${name} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  if(ARG_REAL_DATA)
+    add_test(NAME ${name}_real_data COMMAND ${name} "[real-data]"
+             WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+    set_tests_properties(${name}_real_data PROPERTIES
+      SKIP_REGULAR_EXPRESSION "skipped: the real routing data"
+      FAIL_REGULAR_EXPRESSION "No tests ran")
+  endif()
 endfunction()

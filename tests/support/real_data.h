@@ -4,8 +4,8 @@
 
 #include <array>
 #include <cstdio>
+#include <cstdlib>
 #include <filesystem>
-#include <optional>
 #include <string>
 #include <vector>
 
@@ -13,13 +13,17 @@
 
 namespace waymark {
 
-/// Nothing, with a warning, if the data is absent.
-inline std::optional<std::filesystem::path> shared_data() {
+/// Catch2 2 cannot skip a test case. So the cases that call this are hidden, by the tag
+/// [.real-data], and CTest runs them as a test of their own, which it shows as skipped when this
+/// ends the program.
+inline std::filesystem::path shared_data() {
     const char* const chosen = std::getenv("WAYMARK_TEST_DATA");
     std::filesystem::path path = chosen != nullptr ? chosen : "../shared/data";
     if (std::filesystem::is_directory(path)) return path;
-    WARN("skipped: the real routing data is not in " << path << "; set WAYMARK_TEST_DATA");
-    return std::nullopt;
+    std::printf("skipped: the real routing data is not in %s; set WAYMARK_TEST_DATA\n",
+                path.c_str());
+    std::fflush(stdout);
+    std::_Exit(EXIT_FAILURE);
 }
 
 inline std::string output_of(const std::string& command) {

@@ -1,1 +1,1 @@
-waymark_test(bgp_test SOURCES codec_test.cpp real_data_test.cpp table_test.cpp USES proto_bgp)
+waymark_test(bgp_test REAL_DATA SOURCES codec_test.cpp real_data_test.cpp table_test.cpp USES proto_bgp)

@@ -186,13 +186,12 @@ void compare_with_tshark(const Texts& columns) {
     }
 }
 
-TEST_CASE("recorded UPDATEs decode to the routes that bgpdump finds") {
+TEST_CASE("recorded UPDATEs decode to the routes that bgpdump finds", "[.real-data]") {
     const auto data = shared_data();
-    if (!data) return;
     for (const auto* name : {"ris.updates.20100722.2015.gz", "ris.updates.20160811.1600.gz",
                              "ris-rrc00.updates.20181218.1140.gz"}) {
-        Texts ours = routes_by_us(*data / "mrt" / name);
-        Texts theirs = routes_by_bgpdump(*data / "mrt" / name);
+        Texts ours = routes_by_us(data / "mrt" / name);
+        Texts theirs = routes_by_bgpdump(data / "mrt" / name);
         CAPTURE(name);
         REQUIRE(ours.size() > 1000);
         REQUIRE(ours.size() == theirs.size());
@@ -201,16 +200,15 @@ TEST_CASE("recorded UPDATEs decode to the routes that bgpdump finds") {
     }
 }
 
-TEST_CASE("captured messages decode to the values that tshark finds") {
+TEST_CASE("captured messages decode to the values that tshark finds", "[.real-data]") {
     const auto data = shared_data();
-    if (!data) return;
     // tshark 4.0 cannot read the extended parameters of RFC 9072.
     const std::string filter = "bgp && !(bgp.open.opt.len == 255)";
     const std::string output = output_of(fmt::format(
         "mergecap -a -w - '{}'/*bgp* | tshark -n -r - -o tcp.analyze_sequence_numbers:false "
         "-o tcp.desegment_tcp_streams:false -Y '{}' -T fields -e tcp.payload "
         "-e bgp.update.path_attribute.as_path_segment.as2 -e {} 2>/dev/null",
-        (*data / "pcap").string(), filter, fmt::join(compared_fields, " -e ")));
+        (data / "pcap").string(), filter, fmt::join(compared_fields, " -e ")));
     const Texts segments = split(output, '\n');
     CHECK(segments.size() > 60);
     for (const std::string& segment : segments) compare_with_tshark(split(segment, '\t'));

@@ -124,12 +124,12 @@ Bytes from_hex(const std::string& hex) {
     return bytes;
 }
 
-TEST_CASE("captured packets decode as tshark decodes them, and their LSAs encode back") {
+TEST_CASE("captured packets decode as tshark decodes them, and their LSAs encode back",
+          "[.real-data]") {
     const auto data = shared_data();
-    if (!data) return;
     const std::string merged =
         fmt::format("mergecap -a -w - '{0}'/ospf* '{0}'/OSPF* | tshark -n -r - -T fields",
-                    (*data / "pcap").string());
+                    (data / "pcap").string());
     const auto names = split(compared_fields, ' ');
     const auto payloads = split(output_of(merged + " --disable-protocol ospf -e data.data"), '\n');
     const auto lines =

@@ -37,16 +37,15 @@ std::string as_tshark_prints(const Packet& packet) {
                        only_if(v2, first.mask), only_if(v2, first.next_hop), first.metric);
 }
 
-TEST_CASE("captured packets decode as tshark decodes them, and their keys verify") {
+TEST_CASE("captured packets decode as tshark decodes them, and their keys verify", "[.real-data]") {
     const auto data = shared_data();
-    if (!data) return;
     const auto lines = split(
         output_of(fmt::format(
             "mergecap -a -w - '{}'/pcap/rip* | tshark -n -r - -T fields -E separator='|' "
             "-E occurrence=f -e udp.payload -e rip.command -e rip.version -e rip.auth.passwd "
             "-e rip.key_id -e rip.seq_num -e rip.family -e rip.route_tag -e rip.ip -e rip.netmask "
             "-e rip.next_hop -e rip.metric 2>/dev/null",
-            data->string())),
+            data.string())),
         '\n');
     std::set<AuthType> verified;
     for (const std::string& line : lines) {
