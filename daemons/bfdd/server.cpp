@@ -18,8 +18,7 @@ std::vector<DatagramSocket::Kind> listening_kinds() {
 
 std::string name_interface(IfIndex index) {
     std::array<char, IF_NAMESIZE> name{};
-    if (if_indextoname(std::to_underlying(index), name.data()) != nullptr) return name.data();
-    return fmt::format("if{}", std::to_underlying(index));
+    return if_indextoname(std::to_underlying(index), name.data()) != nullptr ? name.data() : "";
 }
 
 }  // namespace

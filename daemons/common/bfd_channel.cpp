@@ -17,10 +17,10 @@ BfdChannel::BfdChannel(EventLoop& loop, Host& host, const RunDir& run_dir, Proto
           {[this](const bfd::Order& order) { stream_->send(order.encode()); }, std::move(lost)}),
       retry_(loop.timers(), [this] { connect(); }) {}
 
-void BfdChannel::watch(const LivenessPeer& peer) {
+void BfdChannel::watch(const LivenessPeer& peer, const Address& local) {
     // There may be no descriptor to spare when it is needed.
     sender_.open(peer.address.family());
-    client_.watch(peer);
+    client_.watch(peer, local);
     if (!stream_) retry_.start_within(0s);
 }
 

@@ -53,7 +53,7 @@ public:
     BfdChannel(EventLoop& loop, Host& host, const RunDir& run_dir, Protocol protocol,
                std::function<void(const LivenessPeer&)> lost);
 
-    void watch(const LivenessPeer& peer) override;
+    void watch(const LivenessPeer& peer, const Address& local) override;
     void unwatch(const LivenessPeer& peer) override { client_.unwatch(peer); }
 
 private:

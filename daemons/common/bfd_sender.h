@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 #include <optional>
 
 #include "daemons/common/datagram_socket.h"
@@ -23,6 +24,7 @@ private:
     EventLoop& loop_;
     Host& host_;
     std::array<std::optional<DatagramSocket>, 2> sockets_;
+    std::array<std::uint16_t, 2> ports_{};
 };
 
 }  // namespace waymark

@@ -119,6 +119,12 @@ void DatagramSocket::join_missing() {
 }
 
 void DatagramSocket::send(const Datagram& datagram) {
+    if (send_if_room(datagram)) return;
+    host_.log(LogLevel::warning, "cannot send from {} to {}: the send buffer is full",
+              datagram.source, datagram.destination);
+}
+
+bool DatagramSocket::send_if_room(const Datagram& datagram) {
     const auto interface = std::to_underlying(datagram.interface);
     SocketAddress to(datagram.destination, datagram.destination_port, interface);
     iovec payload{const_cast<std::uint8_t*>(datagram.payload.data()), datagram.payload.size()};
@@ -138,12 +144,14 @@ void DatagramSocket::send(const Datagram& datagram) {
     // Naming the interface is not enough: a policy rule or a host route may still lead to some
     // gateway on it. This flag makes Linux pass over routes with a gateway, in IPv4 only.
     const int flags = datagram.interface == IfIndex::none ? 0 : MSG_DONTROUTE;
-    if (sendmsg(socket_.get(), &message, flags) >= 0) return;
+    if (sendmsg(socket_.get(), &message, flags) >= 0) return true;
+    if (errno == EAGAIN) return false;
 
     // A link or address that has just gone is no news: the engine is about to be told.
     const bool vanished = errno == ENETUNREACH || errno == ENETDOWN || errno == ENODEV;
     host_.log(vanished ? LogLevel::debug : LogLevel::warning, "cannot send from {} to {}: {}",
               datagram.source, datagram.destination, last_error().message());
+    return true;
 }
 
 bool DatagramSocket::receive_one() {

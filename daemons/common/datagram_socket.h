@@ -31,6 +31,8 @@ public:
     void join(IfIndex interface, Ipv4 group) override;
     void leave(IfIndex interface, Ipv4 group) override;
     void send(const Datagram& datagram) override;
+    /// Like `send`, but false, with nothing logged, if the send buffer is full.
+    bool send_if_room(const Datagram& datagram);
 
 private:
     using Membership = std::pair<IfIndex, Ipv4>;

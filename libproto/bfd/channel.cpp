@@ -8,6 +8,13 @@ namespace {
 constexpr std::uint8_t channel_version = 1;
 constexpr std::size_t address_room = 16;
 
+/// An order is a record: the version, the client, one of these, and the peer. `watch_from` is
+/// followed by a record that holds the local address in place of the peer's. That one names no
+/// daemon as its client, so a bfdd that knows only `watch` passes over it.
+enum class Verb : std::uint8_t { unwatch, watch, watch_from };
+constexpr std::size_t verb_offset = 2;
+constexpr Protocol no_daemon = Protocol::connected;
+
 }  // namespace
 
 void write_peer(ByteWriter& writer, const LivenessPeer& peer) {
@@ -28,21 +35,38 @@ std::optional<LivenessPeer> read_peer(ByteReader& reader) {
 Bytes Order::encode() const {
     Bytes bytes;
     ByteWriter writer(bytes);
-    writer.u8(channel_version);
-    writer.u8(std::to_underlying(client));
-    writer.u8(watch ? 1 : 0);
-    write_peer(writer, peer);
+    const auto write_record = [&](Protocol sender, Verb verb, const Address& address) {
+        writer.u8(channel_version);
+        writer.u8(std::to_underlying(sender));
+        writer.u8(std::to_underlying(verb));
+        write_peer(writer, {address, peer.interface});
+    };
+    if (watch && local) {
+        write_record(client, Verb::watch_from, peer.address);
+        write_record(no_daemon, Verb::unwatch, *local);
+    } else {
+        write_record(client, watch ? Verb::watch : Verb::unwatch, peer.address);
+    }
     return bytes;
+}
+
+std::size_t Order::length(ByteView start) {
+    return Verb{start[verb_offset]} == Verb::watch_from ? 2 * size : size;
 }
 
 std::optional<Order> Order::decode(ByteView bytes) {
     ByteReader reader(bytes);
     const std::uint8_t version = reader.u8();
     const Protocol client{reader.u8()};
-    const bool watch = reader.u8() != 0;
+    const Verb verb{reader.u8()};
     const auto peer = read_peer(reader);
     if (version != channel_version || client > all_protocols.back() || !peer) return std::nullopt;
-    return Order{client, watch, *peer};
+    if (verb != Verb::watch_from) return Order{client, verb != Verb::unwatch, *peer};
+
+    reader.skip(verb_offset + 1);
+    const auto local = read_peer(reader);
+    if (!local || local->address.family() != peer->address.family()) return std::nullopt;
+    return Order{client, true, *peer, local->address};
 }
 
 Bytes Status::encode() const {

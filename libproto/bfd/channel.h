@@ -1,6 +1,6 @@
 #pragma once
 
-// What a protocol daemon and bfdd say to each other. Each message has a fixed size.
+// What a protocol daemon and bfdd say to each other. The two may be of different releases.
 
 #include <cstdint>
 #include <optional>
@@ -16,7 +16,11 @@ struct Order {
     Protocol client = Protocol::rip;
     bool watch = true;
     LivenessPeer peer;
+    /// The address to speak from. Without one the kernel chooses.
+    std::optional<Address> local;
 
+    /// The length of the order whose first `size` bytes these are.
+    static std::size_t length(ByteView start);
     static std::optional<Order> decode(ByteView bytes);
     Bytes encode() const;
 
@@ -42,6 +46,7 @@ struct Status {
     Packet packet;
     Duration interval{};
 
+    static std::size_t length(ByteView /*start*/) { return size; }
     static std::optional<Status> decode(ByteView bytes);
     Bytes encode() const;
 
@@ -59,7 +64,9 @@ public:
         const Bytes input = std::move(partial_);
         ByteReader reader(input);
         while (reader.remaining() >= Message::size) {
-            const std::optional<Message> message = Message::decode(reader.bytes(Message::size));
+            const std::size_t length = Message::length(reader.rest());
+            if (reader.remaining() < length) break;
+            const std::optional<Message> message = Message::decode(reader.bytes(length));
             if (!message) return false;
             take(*message);
         }

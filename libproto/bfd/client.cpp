@@ -9,8 +9,11 @@ Client::Client(Host& host, DatagramTransport& transport, Protocol protocol, Hand
       handlers_(std::move(handlers)),
       stand_in_(host.timers(), [this] { stand_in(); }) {}
 
-void Client::watch(const LivenessPeer& peer) {
-    if (watches_.try_emplace(peer).second && connected_) handlers_.tell({protocol_, true, peer});
+void Client::watch(const LivenessPeer& peer, const Address& local) {
+    const auto known = watches_.find(peer);
+    if (known != watches_.end() && known->second.local == local) return;
+    watches_[peer] = {local};
+    if (connected_) handlers_.tell({protocol_, true, peer, local});
 }
 
 void Client::unwatch(const LivenessPeer& peer) {
@@ -19,7 +22,7 @@ void Client::unwatch(const LivenessPeer& peer) {
 
 void Client::connected() {
     connected_ = true;
-    for (const auto& [peer, watch] : watches_) handlers_.tell({protocol_, true, peer});
+    for (const auto& [peer, watch] : watches_) handlers_.tell({protocol_, true, peer, watch.local});
 }
 
 void Client::disconnected() {
@@ -47,7 +50,7 @@ void Client::receive(const Status& status) {
 void Client::stand_in() {
     for (const auto& [peer, watch] : watches_) {
         if (!watch.standing_in) continue;
-        transmit(transport_, peer, asking_for_patience(watch.up->packet));
+        transmit(transport_, {peer, watch.local}, asking_for_patience(watch.up->packet));
         stand_in_.start_within(watch.up->interval);
     }
 }

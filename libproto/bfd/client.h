@@ -25,7 +25,7 @@ public:
     /// `transport` is used only to send, and only while standing in.
     Client(Host& host, DatagramTransport& transport, Protocol protocol, Handlers handlers);
 
-    void watch(const LivenessPeer& peer) override;
+    void watch(const LivenessPeer& peer, const Address& local) override;
     void unwatch(const LivenessPeer& peer) override;
     bool watching() const { return !watches_.empty(); }
 
@@ -35,6 +35,7 @@ public:
 
 private:
     struct Watch {
+        Address local;
         /// The last status, while the session is up as far as we know.
         std::optional<Status> up;
         /// Nobody else is sending for it.

@@ -1,5 +1,8 @@
 #include "libproto/bfd/engine.h"
 
+#include <algorithm>
+#include <utility>
+
 namespace waymark::bfd {
 namespace {
 
@@ -52,39 +55,77 @@ Engine::Engine(Host& host, DatagramTransport& transport, const Settings& setting
 
 void Engine::configure(const Settings& settings) {
     settings_ = settings;
-    for (auto& [peer, entry] : sessions_) entry.session.renegotiate();
+    for (auto& [path, entry] : sessions_) entry.session.renegotiate();
 }
 
 void Engine::obey(const Order& order) {
-    if (order.watch) return watch(order.client, order.peer);
-    if (const auto found = sessions_.find(order.peer); found != sessions_.end()) {
-        found->second.watchers.erase(order.client);
-        retire_if_unwatched(found->second);
+    if (order.watch) {
+        watch(order.client, {order.peer, order.local});
+    } else {
+        unwatch(order.client, order.peer);
+    }
+}
+
+std::ranges::subrange<Engine::Sessions::iterator> Engine::sessions_with(const LivenessPeer& peer) {
+    const auto first = sessions_.lower_bound({peer, std::nullopt});
+    return {first, std::find_if(first, sessions_.end(),
+                                [&](const auto& each) { return each.first.peer != peer; })};
+}
+
+/// Null at the limit.
+Engine::Entry* Engine::session_for(Protocol client, const Path& path) {
+    if (const auto found = sessions_.find(path); found != sessions_.end()) return &found->second;
+
+    // An earlier release named no local address. Its sessions carry on, in either direction.
+    if (!path.local) {
+        for (auto& [other, entry] : sessions_with(path.peer)) {
+            if (entry.watchers.contains(client)) return &entry;
+        }
+        if (const auto any = sessions_with(path.peer); !any.empty()) return &any.front().second;
+    } else if (auto unbound = sessions_.extract({path.peer, std::nullopt})) {
+        unbound.key() = path;
+        unbound.mapped().session.speak_from(*path.local);
+        return &sessions_.insert(std::move(unbound)).position->second;
+    }
+    return sessions_.size() < max_sessions ? &add(path, unused_discriminator()) : nullptr;
+}
+
+void Engine::watch(Protocol client, const Path& path) {
+    Entry* entry = session_for(client, path);
+    unwatch(client, path.peer, entry);
+    if (entry == nullptr) {
+        drops_.count("session_limit");
+        context_.host.log(LogLevel::warning, "no BFD for {}: there are {} sessions, the limit",
+                          path.peer.address, max_sessions);
+        return;
+    }
+    entry->erase_at = Time::max();
+    entry->session.revive();
+    entry->watchers[client] = Time::max();
+    notify_(client, entry->session.status());
+    if (entry->session.state() == State::up) remember_.start_within(0s);
+}
+
+void Engine::unwatch(Protocol client, const LivenessPeer& peer, const Entry* kept) {
+    for (auto& [path, entry] : sessions_with(peer)) {
+        if (&entry == kept || entry.watchers.erase(client) == 0) continue;
+        retire_if_unwatched(entry);
         remember_.start_within(0s);
     }
 }
 
-void Engine::watch(Protocol client, const LivenessPeer& peer) {
-    const auto found = sessions_.find(peer);
-    if (found == sessions_.end() && sessions_.size() >= max_sessions) {
-        drops_.count("session_limit");
-        context_.host.log(LogLevel::warning, "no BFD for {}: there are {} sessions, the limit",
-                          peer.address, max_sessions);
-        return;
-    }
-    Entry& entry = found == sessions_.end() ? add(peer, unused_discriminator()) : found->second;
-    entry.erase_at = Time::max();
-    entry.session.revive();
-    entry.watchers[client] = Time::max();
-    notify_(client, entry.session.status());
-    if (entry.session.state() == State::up) remember_.start_within(0s);
-}
-
-Engine::Entry& Engine::add(const LivenessPeer& peer, Discriminator discriminator) {
-    Entry& entry = sessions_.try_emplace(peer, context_, peer, discriminator).first->second;
-    entry.interface_name = printable(name_interface_(peer.interface));
+Engine::Entry& Engine::add(const Path& path, Discriminator discriminator) {
+    Entry& entry = sessions_.try_emplace(path, context_, path, discriminator).first->second;
+    entry.last_interface_name = fmt::format("if{}", std::to_underlying(path.peer.interface));
+    interface_name(entry);
     by_discriminator_[discriminator] = &entry;
     return entry;
+}
+
+const std::string& Engine::interface_name(const Entry& entry) const {
+    const std::string name = name_interface_(entry.session.peer().interface);
+    if (!name.empty()) entry.last_interface_name = printable(name);
+    return entry.last_interface_name;
 }
 
 Discriminator Engine::unused_discriminator() {
@@ -95,7 +136,7 @@ Discriminator Engine::unused_discriminator() {
 }
 
 void Engine::client_gone(Protocol client) {
-    for (auto& [peer, entry] : sessions_) {
+    for (auto& [path, entry] : sessions_) {
         if (const auto watch = entry.watchers.find(client); watch != entry.watchers.end()) {
             watch->second = std::min(watch->second, now() + settings_.restart_grace);
         }
@@ -104,7 +145,7 @@ void Engine::client_gone(Protocol client) {
 }
 
 void Engine::forget_absent_clients() {
-    for (auto& [peer, entry] : sessions_) {
+    for (auto& [path, entry] : sessions_) {
         std::erase_if(entry.watchers,
                       [](const auto& watch) { return watch.second != Time::max(); });
         retire_if_unwatched(entry);
@@ -137,36 +178,42 @@ void Engine::expire() {
 }
 
 void Engine::receive(const Datagram& datagram) {
-    const LivenessPeer sender{datagram.source, datagram.interface};
     auto packet = decode(datagram.payload);
     if (datagram.ttl != single_hop_ttl) packet = std::unexpected(DropReason("bad_ttl"));
     if (!packet) {
         drops_.count(packet.error());
-        if (const auto found = sessions_.find(sender); found != sessions_.end()) {
-            found->second.refused = packet.error();
-        }
+        if (Entry* entry = find_by_addresses(datagram)) entry->refused = packet.error();
         return;
     }
-    Entry* entry = find(*packet, sender);
+    Entry* entry = find(*packet, datagram);
     if (entry == nullptr) return drops_.count("no_session");
     entry->refused.reset();
     entry->session.receive(*packet);
 }
 
-Engine::Entry* Engine::find(const Packet& packet, const LivenessPeer& sender) {
-    if (packet.yours == Discriminator::none) {
-        const auto found = sessions_.find(sender);
-        return found == sessions_.end() ? nullptr : &found->second;
+Engine::Entry* Engine::find_by_addresses(const Datagram& datagram) {
+    const LivenessPeer sender{datagram.source, datagram.interface};
+    const auto exact = sessions_.find({sender, datagram.destination});
+    if (exact != sessions_.end()) return &exact->second;
+    // The neighbour may know us by another address. But then a session that is up would take a
+    // second session's first packets for news of its own failure.
+    for (auto& [path, entry] : sessions_with(sender)) {
+        if (!path.local || entry.session.state() != State::up) return &entry;
     }
+    return nullptr;
+}
+
+Engine::Entry* Engine::find(const Packet& packet, const Datagram& datagram) {
+    if (packet.yours == Discriminator::none) return find_by_addresses(datagram);
     // RFC 5881 6: the discriminator decides, whatever the source. But a packet that came by
     // another link says nothing about this one.
     const auto found = by_discriminator_.find(packet.yours);
     if (found == by_discriminator_.end()) return nullptr;
-    return found->second->session.peer().interface == sender.interface ? found->second : nullptr;
+    return found->second->session.peer().interface == datagram.interface ? found->second : nullptr;
 }
 
 void Engine::session_changed(const Session& session, State old) {
-    const Entry& entry = sessions_.at(session.peer());
+    const Entry& entry = sessions_.at(session.path());
     const Status status = session.status();
     for (const auto& [client, lapses] : entry.watchers) notify_(client, status);
 
@@ -177,16 +224,16 @@ void Engine::session_changed(const Session& session, State old) {
     const std::string_view why =
         shut_by_peer ? "the neighbour shut it down" : to_string(session.diagnostic());
     context_.host.record(EventKind::neighbor, to_string(session.peer().address),
-                         fmt::format("BFD session on {} is {}{}", entry.interface_name,
+                         fmt::format("BFD session on {} is {}{}", interface_name(entry),
                                      up ? "up" : "down: ", up ? "" : why));
 }
 
 void Engine::stop(StopMode mode) {
-    for (auto& [peer, entry] : sessions_) {
+    for (auto& [path, entry] : sessions_) {
         if (mode == StopMode::withdraw) {
             entry.session.retire();
         } else if (entry.session.state() == State::up) {
-            transmit(context_.transport, peer, asking_for_patience(entry.session.status().packet));
+            transmit(context_.transport, path, asking_for_patience(entry.session.status().packet));
         }
     }
     remember_sessions();

@@ -2,10 +2,10 @@
 
 // Single-hop BFD (RFC 5880, 5881) on behalf of the routing protocols (RFC 5882).
 //
-// The engine holds one `Session` for each neighbour and interface, shared by the protocols that
-// watch it. A session runs the RFC's state machine and timers; the engine finds the session for a
-// packet, keeps count of the watchers, and passes each new `Status` on to them. It knows nothing of
-// interfaces or routes, so it depends on no other process.
+// The engine holds one `Session` for each neighbour, interface and address of ours, shared by the
+// protocols that watch it. A session runs the RFC's state machine and timers; the engine finds the
+// session for a packet, keeps count of the watchers, and passes each new `Status` on to them. It
+// knows nothing of interfaces or routes, so it depends on no other process.
 //
 // No death of one process may look like a failed link:
 //
@@ -15,6 +15,7 @@
 //   remembered them with its host, and the next one carries on with the same discriminators.
 
 #include <map>
+#include <ranges>
 
 #include "libproto/bfd/session.h"
 
@@ -27,13 +28,12 @@ class Engine final : public DatagramReceiver {
 public:
     /// Gives a status to one protocol's client. It must not call back before it returns.
     using Notify = std::function<void(Protocol client, const Status& status)>;
-    /// For events and reports.
+    /// The interface's present name, for events and reports; empty if it has gone.
     using NameInterface = std::function<std::string(IfIndex)>;
 
     struct Entry {
-        Entry(const Session::Context& context, const LivenessPeer& peer,
-              Discriminator discriminator)
-            : session(context, peer, discriminator) {}
+        Entry(const Session::Context& context, const Path& path, Discriminator discriminator)
+            : session(context, path, discriminator) {}
 
         Session session;
         /// Each with the time when its watch lapses, which is never while it is connected.
@@ -42,10 +42,13 @@ public:
         Time erase_at = Time::max();
         /// Set if the peer's latest packet was dropped.
         std::optional<DropReason> refused;
-        std::string interface_name;
+        /// For when the interface has gone.
+        mutable std::string last_interface_name;
 
         Diagnosis diagnose() const;
     };
+
+    using Sessions = std::map<Path, Entry>;
 
     Engine(Host& host, DatagramTransport& transport, const Settings& settings, Notify notify,
            NameInterface name_interface);
@@ -61,17 +64,23 @@ public:
     void stop(StopMode mode);
 
     Time now() const { return context_.host.now(); }
-    const std::map<LivenessPeer, Entry>& sessions() const { return sessions_; }
+    const Sessions& sessions() const { return sessions_; }
+    const std::string& interface_name(const Entry& entry) const;
     const DropCounters& drops() const { return drops_; }
 
 private:
-    Entry& add(const LivenessPeer& peer, Discriminator discriminator);
+    Entry& add(const Path& path, Discriminator discriminator);
     Discriminator unused_discriminator();
-    void watch(Protocol client, const LivenessPeer& peer);
+    std::ranges::subrange<Sessions::iterator> sessions_with(const LivenessPeer& peer);
+    Entry* session_for(Protocol client, const Path& path);
+    void watch(Protocol client, const Path& path);
+    /// Ends the client's watches of the peer, but for that of `kept`.
+    void unwatch(Protocol client, const LivenessPeer& peer, const Entry* kept = nullptr);
     void retire_if_unwatched(Entry& entry);
     void expire();
     void session_changed(const Session& session, State old);
-    Entry* find(const Packet& packet, const LivenessPeer& sender);
+    Entry* find_by_addresses(const Datagram& datagram);
+    Entry* find(const Packet& packet, const Datagram& datagram);
 
     // resume.cpp
     void remember_sessions();
@@ -81,7 +90,7 @@ private:
     Session::Context context_;
     Notify notify_;
     NameInterface name_interface_;
-    std::map<LivenessPeer, Entry> sessions_;
+    Sessions sessions_;
     std::map<Discriminator, Entry*> by_discriminator_;
     DropCounters drops_;
     Timer expiry_;

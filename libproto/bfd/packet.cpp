@@ -82,10 +82,11 @@ Bytes encode(const Packet& packet) {
     return bytes;
 }
 
-void transmit(DatagramTransport& transport, const LivenessPeer& peer, const Packet& packet) {
+void transmit(DatagramTransport& transport, const Path& path, const Packet& packet) {
+    const LivenessPeer& peer = path.peer;
     const Bytes bytes = encode(packet);
     transport.send({.interface = peer.interface,
-                    .source = Address::any(peer.address.family()),
+                    .source = path.local.value_or(Address::any(peer.address.family())),
                     .destination = peer.address,
                     .source_port = lowest_source_port,
                     .destination_port = port,

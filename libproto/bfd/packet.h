@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <expected>
+#include <optional>
 
 #include "libproto/core/drops.h"
 #include "libproto/core/engine.h"
@@ -52,8 +53,16 @@ struct Packet {
 std::expected<Packet, DropReason> decode(ByteView bytes);
 Bytes encode(const Packet& packet);
 
-/// Leaves the source address to the kernel, which picks ours in the peer's subnet.
-void transmit(DatagramTransport& transport, const LivenessPeer& peer, const Packet& packet);
+/// The two ends of a session.
+struct Path {
+    LivenessPeer peer;
+    /// Our address. Without one the kernel chooses.
+    std::optional<Address> local;
+
+    auto operator<=>(const Path&) const = default;
+};
+
+void transmit(DatagramTransport& transport, const Path& path, const Packet& packet);
 
 /// The same packet, asking the peer to wait a few seconds for the next. RFC 5880 6.8.12 lets
 /// the multiplier change at any time.

@@ -8,9 +8,9 @@ constexpr Duration slow_interval = 1s;
 
 }  // namespace
 
-Session::Session(const Context& context, const LivenessPeer& peer, Discriminator discriminator)
+Session::Session(const Context& context, const Path& path, Discriminator discriminator)
     : context_(context),
-      peer_(peer),
+      path_(path),
       discriminator_(discriminator),
       since_(context.host.now()),
       advertised_(wanted_intervals()),
@@ -43,7 +43,7 @@ void Session::receive(const Packet& packet) {
     if (packet.poll) {
         Packet answer = this->packet();
         answer.final = true;
-        transmit(context_.transport, peer_, answer);
+        transmit(context_.transport, path_, answer);
     }
     settle(before);
 }
@@ -157,13 +157,13 @@ Packet Session::packet() const {
 }
 
 Status Session::status() const {
-    return {peer_, condition_, packet(), transmit_interval()};
+    return {path_.peer, condition_, packet(), transmit_interval()};
 }
 
 void Session::send() {
     Packet next = packet();
     next.poll = advertised_ != confirmed_;
-    transmit(context_.transport, peer_, next);
+    transmit(context_.transport, path_, next);
     transmit_.start(jittered_interval());
 }
 

@@ -20,7 +20,7 @@ public:
         std::function<void(const Session&, State old)> changed;
     };
 
-    Session(const Context& context, const LivenessPeer& peer, Discriminator discriminator);
+    Session(const Context& context, const Path& path, Discriminator discriminator);
 
     /// Carries on a session that was up, from the last packet that each side sent.
     void resume(const Packet& ours, const Packet& theirs);
@@ -32,7 +32,11 @@ public:
     void retire();
     void revive();
 
-    const LivenessPeer& peer() const { return peer_; }
+    /// For a session whose address was left to the kernel.
+    void speak_from(const Address& local) { path_.local = local; }
+
+    const Path& path() const { return path_; }
+    const LivenessPeer& peer() const { return path_.peer; }
     Discriminator discriminator() const { return discriminator_; }
     State state() const { return state_; }
     Diagnostic diagnostic() const { return diagnostic_; }
@@ -79,7 +83,7 @@ private:
     void settle(const Outline& before);
 
     const Context& context_;
-    LivenessPeer peer_;
+    Path path_;
     Discriminator discriminator_;
     State state_ = State::down;
     Diagnostic diagnostic_ = Diagnostic::none;

@@ -100,9 +100,9 @@ void Peer::watch_liveness() {
     if (settings_.bfd && met && link_ != IfIndex::none && !settings_.shutdown && !stopped_) {
         wanted = LivenessPeer{address_, link_};
     }
-    if (wanted == watched_) return;
-    if (watched_) local_.liveness.unwatch(*watched_);
-    if (wanted) local_.liveness.watch(*wanted);
+    if (watched_ && wanted != watched_) local_.liveness.unwatch(*watched_);
+    if (session_) last_local_address_ = session_->ends.local;
+    if (wanted) local_.liveness.watch(*wanted, last_local_address_);
     watched_ = wanted;
 }
 

@@ -122,6 +122,8 @@ private:
     /// The interface that is up and faces the neighbour.
     IfIndex link_ = IfIndex::none;
     std::optional<LivenessPeer> watched_;
+    /// Our end of the latest session, from which BFD speaks.
+    Address last_local_address_;
     std::optional<NextHopId> tracked_;
 
     Slot outgoing_;

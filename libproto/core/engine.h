@@ -94,7 +94,8 @@ struct LivenessPeer {
 class LivenessPort {
 public:
     virtual ~LivenessPort() = default;
-    virtual void watch(const LivenessPeer& peer) = 0;
+    /// `local` is the address that the neighbour knows us by. Watching again changes it.
+    virtual void watch(const LivenessPeer& peer, const Address& local) = 0;
     virtual void unwatch(const LivenessPeer& peer) = 0;
 };
 

@@ -155,7 +155,7 @@ void Neighbor::update_liveness() {
     if (link_.settings().bfd && state_ >= two_way) wanted = {address(), link_.index()};
     if (wanted == watched_) return;
     if (watched_) ospf_.liveness.unwatch(*watched_);
-    if (wanted) ospf_.liveness.watch(*wanted);
+    if (wanted) ospf_.liveness.watch(*wanted, link_.address());
     watched_ = wanted;
 }
 

@@ -51,7 +51,7 @@ std::optional<Refusal> Neighbors::accept(const NeighborId& id, const Interface& 
     neighbor.heard = host_.now();
     neighbor.refusal.reset();
     if (neighbor.state != NeighborState::up) enter(id, neighbor, NeighborState::up, "");
-    set_watched(id, neighbor, use_bfd);
+    set_watched(id, neighbor, use_bfd ? interface.address_facing(id.address) : nullptr);
     expiry_.start_within(timers_.timeout);
     return {};
 }
@@ -121,7 +121,8 @@ void Neighbors::review(const Interface& interface, const std::optional<Refusal>&
             lose(id, {fmt::format("{} no longer has an address in its subnet.", interface.name),
                       "Give both routers addresses in one subnet."});
         }
-        set_watched(id, neighbor, reached && use_bfd && (neighbor.watched || is_up(id)));
+        const bool wanted = reached && use_bfd && (neighbor.watched || is_up(id));
+        set_watched(id, neighbor, wanted ? interface.address_facing(id.address) : nullptr);
     }
 }
 
@@ -141,7 +142,7 @@ void Neighbors::expire() {
             lose(id, {fmt::format("Nothing was accepted from it for {}.",
                                   format_duration(timers_.timeout)),
                       "Check that it is running, and that UDP port 520 is not filtered."});
-            set_watched(id, neighbor, false);
+            set_watched(id, neighbor, nullptr);
         }
         const Time forget_at =
             std::max(neighbor.heard, neighbor.refused_at) + timers_.timeout + timers_.garbage;
@@ -163,13 +164,14 @@ void Neighbors::enter(const NeighborId& id, Neighbor& neighbor, NeighborState st
                              to_string(state), why.empty() ? "" : ". ", why));
 }
 
-void Neighbors::set_watched(const NeighborId& id, Neighbor& neighbor, bool watched) {
-    if (std::exchange(neighbor.watched, watched) == watched) return;
-    if (watched) {
-        liveness_.watch(id);
-    } else {
+void Neighbors::set_watched(const NeighborId& id, Neighbor& neighbor,
+                            const InterfaceAddress* from) {
+    if (from != nullptr) {
+        liveness_.watch(id, from->local);
+    } else if (neighbor.watched) {
         liveness_.unwatch(id);
     }
+    neighbor.watched = from != nullptr;
 }
 
 std::size_t Neighbors::count_refused() const {

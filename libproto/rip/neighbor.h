@@ -71,7 +71,8 @@ private:
     void expire();
     std::optional<Refusal> check_sequence(Neighbor& neighbor, const Signature& signature);
     void enter(const NeighborId& id, Neighbor& neighbor, NeighborState state, std::string_view why);
-    void set_watched(const NeighborId& id, Neighbor& neighbor, bool watched);
+    /// BFD speaks from `from`; null ends the watch.
+    void set_watched(const NeighborId& id, Neighbor& neighbor, const InterfaceAddress* from);
     std::size_t count_refused() const;
 
     Host& host_;

@@ -136,6 +136,7 @@ std::vector<Bytes> bfd_channel_seeds() {
     const LivenessPeer peer{address_on(0, false), IfIndex{2}};
     const bfd::Packet packet = bfd::decode(messages<sim::Daemon::bfd>().front()).value();
     return {bfd::Order{.peer = peer}.encode(),
+            bfd::Order{.peer = peer, .local = address_on(0, true)}.encode(),
             bfd::Status{peer, bfd::Condition::up, packet, 100ms}.encode()};
 }
 

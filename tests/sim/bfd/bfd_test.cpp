@@ -355,9 +355,115 @@ TEST_CASE("protocols share a session, and sessions beyond the limit are counted"
     CHECK(collect(Report(engine).answer({"show bfd"}))->size() == max_sessions);
 
     engine.obey({Protocol::bgp, false, first});
-    CHECK(engine.sessions().at(first).session.state() == State::down);
+    CHECK(engine.sessions().at({first}).session.state() == State::down);
     engine.obey({Protocol::ospf, false, first});
-    CHECK(engine.sessions().at(first).session.state() == State::admin_down);
+    CHECK(engine.sessions().at({first}).session.state() == State::admin_down);
+}
+
+/// An engine on its own, and the source addresses of what it sends.
+struct Lone : DatagramTransport {
+    void join(IfIndex /*interface*/, Ipv4 /*group*/) override {}
+    void leave(IfIndex /*interface*/, Ipv4 /*group*/) override {}
+    void send(const Datagram& datagram) override {
+        last[datagram.source] = *decode(datagram.payload);
+    }
+
+    void start() {
+        engine.emplace(
+            host, *this, Settings{}, [](Protocol, const Status&) {},
+            [this](IfIndex) { return name; });
+    }
+    void hear(const Address& destination, State state) {
+        const Bytes bytes =
+            encode({.state = state,
+                    .multiplier = 3,
+                    .mine = Discriminator{7},
+                    .yours = state == State::down ? Discriminator::none : last.at(destination).mine,
+                    .desired_transmit = 1s,
+                    .required_receive = 1s});
+        engine->receive({peer.interface, peer.address, destination, lowest_source_port, port,
+                         single_hop_ttl, bytes});
+    }
+    void run() { network.run_for(1s); }
+    State state(const Address& local) {
+        return engine->sessions().at({peer, local}).session.state();
+    }
+
+    const LivenessPeer peer{"10.0.1.2"_address, IfIndex{2}};
+    const Address first = "10.0.1.1"_address;
+    const Address second = "10.0.1.9"_address;
+    sim::TestNetwork network;
+    Host& host = network.node("r").host("bfdd");
+    std::string name = "eth0";
+    std::map<Address, Packet> last;
+    std::optional<Engine> engine;
+};
+
+TEST_CASE_METHOD(Lone, "each protocol's address has its own session, also after a restart") {
+    start();
+    engine->obey({Protocol::ospf, true, peer, first});
+    engine->obey({Protocol::bgp, true, peer, second});
+    run();
+    REQUIRE(last.size() == 2);
+    hear(first, State::init);
+    hear(second, State::down);
+    CHECK(state(first) == State::up);
+    CHECK(state(second) == State::init);
+    const auto metrics = collect(respond(*std::make_unique<Report>(*engine), {"metrics"}));
+    CHECK(std::ranges::count(*metrics, "waymark_bfd_session_up",
+                             [](const Row& row) { return text_of(row, "name"); }) == 1);
+
+    hear(second, State::up);
+    engine->stop(StopMode::restart);
+    const auto before = std::exchange(last, {});
+    start();
+    run();
+    REQUIRE(last.size() == 2);
+    CHECK(last.at(first).mine == before.at(first).mine);
+    CHECK(last.at(second).mine == before.at(second).mine);
+}
+
+TEST_CASE_METHOD(Lone, "a protocol that moves to another address leaves its old session") {
+    start();
+    engine->obey({Protocol::bgp, true, peer, first});
+    engine->obey({Protocol::bgp, true, peer, second});
+    CHECK(state(first) == State::admin_down);
+    CHECK(state(second) == State::down);
+}
+
+TEST_CASE_METHOD(Lone, "a session that named no address is taken over by a client that does") {
+    start();
+    engine->obey({Protocol::ospf, true, peer});
+    run();
+    const Discriminator discriminator = last.at(Address()).mine;
+    engine->obey({Protocol::bgp, true, peer, first});
+    engine->obey({Protocol::ospf, true, peer});
+    run();
+    CHECK(engine->sessions().size() == 1);
+    CHECK(last.at(first).mine == discriminator);
+}
+
+TEST_CASE_METHOD(Lone, "a session shows its interface's present name, or else its last") {
+    start();
+    engine->obey({Protocol::ospf, true, peer, first});
+    for (const char* now : {"wan0", ""}) {
+        name = now;
+        CHECK(collect(Report(*engine).answer({"show bfd"}))->at(0).at("interface") == "wan0");
+        CHECK(Report(*engine).explain_neighbor("wan0").size() == 1);
+        CHECK(Report(*engine).explain_neighbor("eth0").empty());
+    }
+}
+
+TEST_CASE("an order with a local address is a plain watch to a bfdd that knows of none") {
+    const LivenessPeer peer{"10.0.1.2"_address, IfIndex{2}};
+    const Bytes bytes = Order{Protocol::bgp, true, peer, "10.0.1.1"_address}.encode();
+    REQUIRE(bytes.size() == 2 * Order::size);
+    // It takes any verb but 0 for a watch, and passes over a record of another client.
+    Bytes watch(bytes.begin(), bytes.begin() + Order::size);
+    watch[2] = watch[2] != 0 ? 1 : 0;
+    CHECK(Order::decode(watch) == Order{Protocol::bgp, true, peer});
+    CHECK(Order::decode(ByteView(bytes).subspan(Order::size)).value().client ==
+          Protocol::connected);
 }
 
 TEST_CASE("channel messages arrive whole however the stream is cut, and nonsense ends it") {
@@ -366,7 +472,8 @@ TEST_CASE("channel messages arrive whole however the stream is cut, and nonsense
     CHECK(Status::decode(status.encode()) == status);
     CHECK(status.encode().size() == Status::size);
 
-    const std::vector<Order> sent{{Protocol::ospf, true, peer}, {Protocol::bgp, false, {}}};
+    const std::vector<Order> sent{{Protocol::ospf, true, peer, "fe80::2"_address},
+                                  {Protocol::bgp, false, {}}};
     Bytes stream = sent[0].encode();
     ByteWriter(stream).bytes(sent[1].encode());
     for (std::size_t cut = 0; cut <= stream.size(); ++cut) {

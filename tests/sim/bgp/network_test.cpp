@@ -122,7 +122,9 @@ struct Recorder final : RibPort, LivenessPort {
     void subscribe(const Subscription& /*subscription*/) override {}
     void track(const Address& /*address*/) override {}
     void untrack(const Address& /*address*/) override {}
-    void watch(const LivenessPeer& peer) override { CHECK(watched.insert(peer).second); }
+    void watch(const LivenessPeer& peer, const Address& /*local*/) override {
+        watched.insert(peer);
+    }
     void unwatch(const LivenessPeer& peer) override { CHECK(watched.erase(peer) == 1); }
 
     std::map<Prefix, Route> routes;
