@@ -92,7 +92,7 @@ Startup start_up(const RunDir& run_dir, std::string_view process, const std::str
         return join(std::move(seat), std::move(*running));
     }
 
-    config::Loaded loaded = config::load_file(config_path);
+    config::Loaded loaded = config::load_local_file(config_path);
     if (!loaded.config && resumes) return join(std::move(seat), std::move(*running));
     if (!loaded.config) throw InvalidConfig(loaded.problems.text());
 

@@ -6,7 +6,7 @@ namespace {
 
 int check(const Arguments& arguments) {
     const std::string path = arguments.value("file").value_or(std::string(default_config_path));
-    const config::Loaded loaded = config::load_file(path);
+    const config::Loaded loaded = config::load_local_file(path);
     for (const std::string& line : loaded.problems.lines()) fmt::print(stderr, "{}\n", line);
     if (!loaded.config) return 1;
     fmt::print("{} is valid\n", printable(path));

@@ -21,7 +21,7 @@ bool asked_for(const Config& config) {
 std::optional<bfd::Settings> read_bfd(const Node& node, const Context& context) {
     Map map = node.map();
     bfd::Settings settings;
-    settings.interval = map["interval"].duration(10ms, 60s).value_or(settings.interval);
+    settings.interval = map["interval"].short_duration(10ms, 60s).value_or(settings.interval);
     settings.multiplier = map["multiplier"].number<std::uint8_t>(1).value_or(settings.multiplier);
     settings.restart_grace = context.config.fib.restart_grace;
     if (settings.multiplier == 1) {

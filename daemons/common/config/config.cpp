@@ -1,6 +1,7 @@
 #include "daemons/common/config/config.h"
 
 #include <filesystem>
+#include <fstream>
 
 #include "daemons/common/config/sections.h"
 
@@ -63,6 +64,18 @@ std::optional<Endpoint> read_metrics(const Node& node) {
     return map["listen"].parsed(parse_endpoint);
 }
 
+/// The interfaces of our network namespace. Not by netlink, which only fibd may use.
+std::vector<std::string> local_interfaces() {
+    std::vector<std::string> names;
+    std::ifstream file("/proc/self/net/dev");
+    for (std::string line; std::getline(file, line);) {
+        const std::size_t start = line.find_first_not_of(' ');
+        const std::size_t colon = line.find(':');
+        if (colon != std::string::npos) names.push_back(line.substr(start, colon - start));
+    }
+    return names;
+}
+
 /// `fetch` is asked for each key file that `source` does not hold yet.
 Loaded load(Source source, const FileReader& fetch) {
     Problems problems(source.path);
@@ -121,6 +134,15 @@ Loaded load_file(const std::string& path) {
     const auto directory = std::filesystem::path(path).parent_path();
     return load({path, std::move(*text)},
                 [&](const std::string& name) { return read_file(directory / name); });
+}
+
+Loaded load_local_file(const std::string& path) {
+    Loaded loaded = load_file(path);
+    // There is always lo, unless the list could not be read.
+    if (const auto present = local_interfaces(); !present.empty()) {
+        loaded.problems.check_interfaces(present, "this machine");
+    }
+    return loaded;
 }
 
 }  // namespace config

@@ -66,6 +66,9 @@ struct Loaded {
 /// Reads the file at `path` and the key files that it names.
 Loaded load_file(const std::string& path);
 
+/// The same, for a router on this machine: it also warns of interfaces that are not here.
+Loaded load_local_file(const std::string& path);
+
 /// Reads nothing but `source`.
 Loaded load(Source source);
 

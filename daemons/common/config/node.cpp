@@ -148,6 +148,22 @@ std::optional<Duration> Node::duration(Duration min, Duration max) const {
     return std::nullopt;
 }
 
+std::optional<Duration> Node::short_duration(Duration min, Duration max) const {
+    if (shape_ != nullptr) shape_->duration = true;
+    const auto number = parse_number<std::uint32_t>(trimmed().value_or(""));
+    if (number.value_or(0) == 0) return duration(min, max);
+    const std::string advice =
+        fmt::format("{0} without a unit is {0} seconds; for milliseconds write {0}ms", *number);
+    if (std::chrono::seconds(*number) > max) {
+        error(fmt::format("{} is out of range; use {} to {}. {}",
+                          format_duration(std::chrono::seconds(*number)), format_duration(min),
+                          format_duration(max), advice));
+        return std::nullopt;
+    }
+    warn(fmt::format("{}, or else {}s", advice, *number));
+    return duration(min, max);
+}
+
 std::optional<std::uint64_t> Node::wide_number(std::uint64_t min, std::uint64_t max) const {
     if (shape_ != nullptr) shape_->range = {min, max};
     const auto written = trimmed();
@@ -226,6 +242,10 @@ void Node::error(std::string_view message) const {
 
 void Node::warn(std::string_view message) const {
     problems_->warn(position_, labelled(message));
+}
+
+void Node::names_interface(const std::string& pattern) const {
+    problems_->names_interface(position_, pattern);
 }
 
 Node Map::operator[](std::string_view key) {

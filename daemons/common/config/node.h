@@ -55,6 +55,8 @@ public:
     std::optional<std::string> secret() const;
     std::optional<bool> boolean() const;
     std::optional<Duration> duration(Duration min, Duration max) const;
+    /// For a time that other suites give in milliseconds: a bare number draws a warning.
+    std::optional<Duration> short_duration(Duration min, Duration max) const;
     std::optional<Address> address() const;
     std::optional<Ipv4> ipv4() const;
     std::optional<Prefix> prefix() const;
@@ -96,6 +98,8 @@ public:
     /// Say what is wrong, then the likely fix. The key's name is put in front.
     void error(std::string_view message) const;
     void warn(std::string_view message) const;
+    /// For `Problems::check_interfaces`.
+    void names_interface(const std::string& pattern) const;
 
 private:
     friend class Map;

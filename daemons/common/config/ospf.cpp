@@ -132,7 +132,7 @@ ospf::Timers read_timers(const Node& node) {
     Map map = node.map();
     ospf::Timers out;
     const auto read = [&](std::string_view key, Duration& value, Duration shortest = 0s) {
-        value = map[key].duration(shortest, 1min).value_or(value);
+        value = map[key].short_duration(shortest, 1min).value_or(value);
     };
     read("spf-initial", out.spf_initial);
     read("spf-short", out.spf_short);

@@ -5,6 +5,7 @@
 
 #include <fmt/ranges.h>
 
+#include "libproto/core/interface.h"
 #include "libproto/core/text.h"
 
 namespace waymark::config {
@@ -50,6 +51,23 @@ void Problems::add(Position position, bool is_error, std::string_view message) {
     if (message.size() > longest_message) text += "...";
     // An anchored value is read once per alias, but is one mistake.
     if (problems_.insert({position, is_error, std::move(text)}).second) ++count;
+}
+
+void Problems::names_interface(Position position, std::string pattern) {
+    interfaces_.emplace_back(position, std::move(pattern));
+}
+
+void Problems::check_interfaces(const std::vector<std::string>& present, std::string_view owner) {
+    std::set<std::string> checked;
+    for (const auto& [position, pattern] : std::exchange(interfaces_, {})) {
+        if (warnings_ >= most_reported) break;
+        const auto matches = [&wanted = pattern](const std::string& name) {
+            return pattern_rank(wanted, name).has_value();
+        };
+        if (!checked.insert(pattern).second || std::ranges::any_of(present, matches)) continue;
+        warn(position, fmt::format("'{}' matches no interface of {} now; {}", pattern, owner,
+                                   suggest(pattern, present)));
+    }
 }
 
 std::vector<std::string> Problems::lines() const {

@@ -4,6 +4,7 @@
 #include <set>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace waymark::config {
@@ -24,6 +25,12 @@ public:
     void error(Position position, std::string_view message) { add(position, true, message); }
     /// For what is legal but surely not what was meant.
     void warn(Position position, std::string_view message) { add(position, false, message); }
+
+    /// Notes that the file names an interface, or a glob of them.
+    void names_interface(Position position, std::string pattern);
+    /// Warns of each one noted since the last call that matches none of `present`, which are the
+    /// interfaces of `owner`.
+    void check_interfaces(const std::vector<std::string>& present, std::string_view owner);
 
     bool failed() const { return errors_ != 0; }
     const std::string& file() const { return file_; }
@@ -46,6 +53,7 @@ private:
 
     std::string file_;
     std::set<Problem> problems_;
+    std::vector<std::pair<Position, std::string>> interfaces_;
     std::size_t errors_ = 0;
     std::size_t warnings_ = 0;
 };

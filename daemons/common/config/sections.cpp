@@ -103,6 +103,7 @@ std::optional<std::string> read_interface_pattern(const Node& node) {
         node.error(fmt::format("'{}' is too long; an interface name has at most {} characters",
                                *name, longest_interface_name));
     } else {
+        node.names_interface(*name);
         return name;
     }
     return std::nullopt;

@@ -21,7 +21,7 @@ config::Loaded load_next(const SettingsStore& store, bool rollback) {
         return {{}, std::nullopt, problems};
     }
     config::Loaded loaded =
-        rollback ? config::load(std::move(*stored)) : config::load_file(stored->path);
+        rollback ? config::load(std::move(*stored)) : config::load_local_file(stored->path);
     if (loaded.config) {
         if (const std::error_code error = store.write(SettingsSlot::candidate, loaded.source)) {
             loaded.problems.error({}, "cannot store it in the run directory: " + error.message());

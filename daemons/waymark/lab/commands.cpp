@@ -15,6 +15,7 @@ int up(const Arguments& arguments) {
         fmt::print(stderr, "{}\n", file.error());
         return 1;
     }
+    for (const std::string& warning : file->warnings) fmt::print(stderr, "{}\n", warning);
     lab::require_privileges();
     lab::bring_up(*file, lab::Site(arguments.run_dir.path));
     return 0;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cctype>
+#include <iterator>
+#include <map>
 #include <set>
 
 #include <yaml-cpp/emitter.h>
@@ -54,12 +56,14 @@ std::vector<Cidr> read_addresses(const Node& node) {
 
 class Reader {
 public:
-    explicit Reader(const fs::path& path) : directory_(path.parent_path()) {}
+    Reader(const fs::path& path, config::Problems& problems)
+        : directory_(path.parent_path()), problems_(problems) {}
 
     LabFile read(const Node& root) {
         Map map = root.map();
         map.ignore_keys_starting("x-");  // A home for anchors.
         const Node routers = map.required("routers");
+        gather_interfaces(map["links"]);
         for (const auto& [name, settings] : routers.entries()) read_router(name, settings);
         if (routers && lab_.routers.empty()) routers.error("a lab needs at least one router");
         for (const Node& link : map["links"].list()) read_link(link);
@@ -76,6 +80,25 @@ public:
     const std::vector<std::string>& other_problems() const { return other_problems_; }
 
 private:
+    /// The routers' settings are checked against these before the links are read.
+    void gather_interfaces(const Node& links) {
+        for (const Node& link : links.list()) {
+            for (const auto& [key, value] : link.entries()) {
+                if (const auto port = Port::parse(key.text().value_or(""))) {
+                    interfaces_[port->router].push_back(port->interface);
+                    interfaces_[""].push_back(port->interface);
+                }
+            }
+        }
+    }
+
+    /// The settings of an event have no router's name, and are checked against the whole lab.
+    void check_interfaces(config::Problems& problems, const Router& router) {
+        std::vector<std::string> present = interfaces_[router.name];
+        present.emplace_back("lo");
+        problems.check_interfaces(present, router.name.empty() ? "the lab" : router.name);
+    }
+
     void read_router(const Node& key, const Node& settings) {
         Router& router = lab_.routers.emplace_back(key.text().value_or(""));
         if (!is_plain_name(router.name) || router.name.size() > max_router_name) {
@@ -103,6 +126,7 @@ private:
                 return config::read_file(directory_ / name);
             };
             router.config = std::make_shared<Config>(config::read(node, key_files));
+            check_interfaces(problems_, router);
             YAML::Emitter out;
             emit(out, node, fs::absolute(directory_ / "."));
             router.config_text = node.empty() ? "{}" : out.c_str();
@@ -110,6 +134,8 @@ private:
             config::Loaded loaded = config::load_file(*path);
             if (loaded.config) {
                 router.config = std::make_shared<Config>(std::move(*loaded.config));
+                check_interfaces(loaded.problems, router);
+                std::ranges::move(loaded.problems.lines(), std::back_inserter(lab_.warnings));
             } else {
                 other_problems_.push_back(loaded.problems.text());
             }
@@ -178,7 +204,9 @@ private:
     }
 
     fs::path directory_;
+    config::Problems& problems_;
     LabFile lab_;
+    std::map<std::string, std::vector<std::string>> interfaces_;
     std::set<Port> cabled_;
     std::vector<std::string> other_problems_;
 };
@@ -227,7 +255,7 @@ std::expected<LabFile, std::string> read_lab_file(const fs::path& path) {
 
 std::expected<LabFile, std::string> read_lab(const std::string& text, const fs::path& path) {
     config::Problems problems(path);
-    Reader reader(path);
+    Reader reader(path, problems);
     LabFile lab;
     if (const auto root = config::parse_yaml(text, problems)) {
         lab = reader.read(Node(*root, problems));
@@ -235,8 +263,9 @@ std::expected<LabFile, std::string> read_lab(const std::string& text, const fs::
 
     std::vector<std::string> errors = reader.other_problems();
     if (problems.failed()) errors.insert(errors.begin(), problems.text());
-    if (errors.empty()) return lab;
-    return std::unexpected(fmt::format("{}", fmt::join(errors, "\n")));
+    if (!errors.empty()) return std::unexpected(fmt::format("{}", fmt::join(errors, "\n")));
+    std::ranges::move(problems.lines(), std::back_inserter(lab.warnings));
+    return lab;
 }
 
 }  // namespace waymark::lab

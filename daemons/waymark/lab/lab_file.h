@@ -69,6 +69,8 @@ struct LabFile {
     std::vector<Link> links;
     std::vector<Event> events;
     std::vector<Expectation> expectations;
+    /// As `FILE:LINE:COLUMN: warning: message`, about this file and those that it names.
+    std::vector<std::string> warnings;
 
     const Router* find(std::string_view router) const;
     /// The message for a name that `find` does not know, with a hint.

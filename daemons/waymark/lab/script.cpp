@@ -171,9 +171,9 @@ std::expected<double, std::string> parse_loss(std::string_view text) {
 
 bool read_quality(std::string_view key, const Node& value, LinkQuality& quality) {
     if (key == "delay") {
-        quality.delay = value.duration(0s, 1min);
+        quality.delay = value.short_duration(0s, 1min);
     } else if (key == "jitter") {
-        quality.jitter = value.duration(0s, 1min);
+        quality.jitter = value.short_duration(0s, 1min);
     } else if (key == "loss") {
         quality.loss = value.parsed(parse_loss);
     } else {

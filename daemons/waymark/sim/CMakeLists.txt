@@ -19,6 +19,6 @@ file(READ page.html PAGE)
 file(CONFIGURE OUTPUT page.html.inc CONTENT "R\"html(@PAGE@)html\"" @ONLY)
 
 waymark_library(sim_command
-  SOURCES command.cpp json_output.cpp page.cpp pcap.cpp text_output.cpp
+  SOURCES command.cpp json_output.cpp neighbors.cpp page.cpp pcap.cpp text_output.cpp
   USES cli sim_explain sim_scenario)
 target_include_directories(sim_command PRIVATE ${CMAKE_CURRENT_BINARY_DIR})

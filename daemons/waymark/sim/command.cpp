@@ -163,6 +163,7 @@ int simulate(const Arguments& arguments) {
         fmt::print(stderr, "{}\n", file.error());
         return 1;
     }
+    for (const std::string& warning : file->warnings) fmt::print(stderr, "{}\n", warning);
     const Plan plan = make_plan(arguments, std::move(*file));
     sim::Simulation simulation(plan.lab, plan.seed);
     sim::Network& network = simulation.network();
@@ -176,6 +177,7 @@ int simulate(const Arguments& arguments) {
     sim::Findings findings{
         network, plan.seed,
         run_and_capture(simulation, page ? &timeline : nullptr, arguments.value("pcap"))};
+    findings.neighbors_down = sim::neighbors_down(simulation);
     answer_questions(plan, simulation, findings);
     if (arguments.has("each-failure")) {
         findings.failures =

@@ -8,6 +8,7 @@
 
 #include "daemons/common/report.h"
 #include "daemons/waymark/sim/failures.h"
+#include "daemons/waymark/sim/neighbors.h"
 #include "daemons/waymark/sim/net/trace.h"
 #include "daemons/waymark/sim/scenario.h"
 #include "daemons/waymark/why/explanation.h"
@@ -23,6 +24,7 @@ struct Findings {
     const Network& network;
     std::uint64_t seed = 0;
     Results results;
+    std::vector<NeighborDown> neighbors_down;
     std::vector<Trace> traces;
     std::vector<Explanation> explanations;
     std::optional<std::vector<Failure>> failures;

@@ -44,6 +44,15 @@ Row incident_row(const Network& network, const Incident& incident) {
             {"sources", text_array(node_names(network, incident.sources))}};
 }
 
+Row neighbor_row(const NeighborDown& down) {
+    return {{"router", down.router},
+            {"protocol", down.protocol},
+            {"neighbor", down.neighbor},
+            {"state", down.state},
+            {"cause", down.diagnosis.cause},
+            {"fix", down.diagnosis.fix.empty() ? json::value() : json::value(down.diagnosis.fix)}};
+}
+
 Row judgement_row(const Judgement& judgement) {
     return {{"expectation", to_string(*judgement.expectation)},
             {"met", !judgement.violation},
@@ -103,6 +112,7 @@ Row summary_row(const Findings& findings) {
             {"convergence_time", to_seconds(results.phases.front().duration)},
             {"messages", counts_row(results.phases.front().messages)},
             {"events", rows_of(std::span(results.phases).subspan(1), phase_row)},
+            {"neighbors_down", rows_of(findings.neighbors_down, neighbor_row)},
             {"incidents", rows_of(results.incidents, incident)},
             {"expectations", rows_of(results.judgements, judgement_row)},
             {"traces", rows_of(findings.traces, trace_row)},

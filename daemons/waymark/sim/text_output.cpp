@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <span>
 #include <tuple>
 
 #include "daemons/waymark/sim/findings.h"
@@ -82,6 +83,18 @@ void print_phase(const Phase& phase) {
     }
     table.flush();
     print_rest(phase.changes.size());
+}
+
+void print_neighbors_down(const std::vector<NeighborDown>& neighbors) {
+    if (neighbors.empty()) return;
+    fmt::print("\nNeighbours that are down at the end:\n");
+    for (const NeighborDown& each :
+         std::span(neighbors).first(std::min(neighbors.size(), most_lines))) {
+        const auto& [cause, fix] = each.diagnosis;
+        fmt::print("{}, {} {} ({}): {}{}{}\n", each.router, each.protocol, each.neighbor,
+                   each.state, cause, fix.empty() ? "" : " ", fix);
+    }
+    print_rest(neighbors.size());
 }
 
 void print_incidents(const Findings& findings) {
@@ -188,6 +201,7 @@ void print_text(const Findings& findings, bool with_tables) {
     if (with_tables) std::ranges::for_each(findings.network.nodes(), print_table);
     std::ranges::for_each(results.phases, print_phase);
     if (!results.converged) fmt::print("\nFAILED: the routes never settled.\n");
+    print_neighbors_down(findings.neighbors_down);
     print_incidents(findings);
     std::ranges::for_each(findings.traces, print_trace);
     for (const Explanation& explanation : findings.explanations) {
