@@ -117,6 +117,8 @@ def test_only_the_matching_password_connects_as_it_is_added_changed_and_removed(
         holds(lambda: session(net.r1)["state"] != "Established", 2)
         net.r2.configure("router bgp 65002", f"neighbor 10.0.1.1 password {password}" if password
                          else "no neighbor 10.0.1.1 password")
+        if we_listen:
+            net.r2.call_again()
         net.r1.wait_route("10.255.0.2/32")
     assert "-secret" not in net.r1.log() + json.dumps(net.r1.show("events"))
 
@@ -125,6 +127,7 @@ def test_ttl_security_needs_both_ends(lab):
     net = pair(lab, {"ttl-security": True, "passive": True})
     wait_for(lambda: "too low a TTL" in why_neighbor(net.r1))
     net.r2.configure("router bgp 65002", "neighbor 10.0.1.1 ttl-security hops 1")
+    net.r2.call_again()
     net.r1.wait_route("10.255.0.2/32")
     net.r1.reload(waymark({"10.0.1.2": {"as": 65002, "ttl-security": True}}))
     net.r2.configure("router bgp 65002", "neighbor 10.0.1.1 passive")
@@ -134,7 +137,8 @@ def test_ttl_security_needs_both_ends(lab):
 
 @pytest.mark.peers("frr", "frr10")
 def test_refusals_and_shutdowns_are_put_in_words_at_both_ends(lab):
-    net = pair(lab, {"as": 65009})
+    # FRR shows only the latest reset, and each call of its own that we turn away would be one.
+    net = pair(lab, {"as": 65009}, "neighbor 10.0.1.1 passive")
     wait_for(lambda: "it is in AS 65002, but we expect AS 65009" in why_neighbor(net.r1))
 
     net.r2.configure("router bgp 65002", "neighbor 10.0.1.1 local-role peer")

@@ -32,7 +32,7 @@ def test_no_ping_is_lost_when_ospfd_is_killed_or_restarted(lab, our_priority):
 
     def flooding_is_over():
         # A helper refuses while it has news that we have not acknowledged.
-        return all(entry[0]["retransmitCounter"] == 0 for peer in (net.r1, net.r3)
+        return all(entry[0]["linkStateRetransmissionListCounter"] == 0 for peer in (net.r1, net.r3)
                    for entry in peer.show("ip ospf neighbor")["neighbors"].values())
 
     pings = net.r1.start_ping("10.255.0.3", source="10.255.0.1")

@@ -81,7 +81,7 @@ def test_a_whole_table_reaches_the_kernel_and_frr_with_its_paths(lab, shared_dat
     net.judge.configure(f"router bgp {FRR_AS}", f"no neighbor {ROUTER} shutdown")
     wait_equal(lambda: frr_prefix_count(net.judge), len(recorded), timeout=BIG)
     table = net.judge.run("vtysh", "-c", "show bgp ipv4 unicast wide", timeout=BIG).stdout
-    row = rf"^\*> +(\S+) +{ROUTER} +0 (.*) [ie?]$"
+    row = rf"^ ?\*> +(\S+) +{ROUTER} +0 (.*) [ie?]$"
     received = dict(re.findall(row, table, re.MULTILINE))
 
     def canonical(as_path):

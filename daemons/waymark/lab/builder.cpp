@@ -64,6 +64,8 @@ public:
         wire();
         start_frr();
         start_waymark();
+        // Last, since FRR calls a BGP neighbour at once, and then not again for two minutes.
+        configure_frr();
     }
 
     /// A child that has yet to enter its namespace would escape the removal of the site.
@@ -139,7 +141,10 @@ private:
             for (const std::string& daemon : daemons) start_frr_daemon(*router, daemon);
         }
         finish_tasks();
-        for (const Router* router : routers) {
+    }
+
+    void configure_frr() {
+        for (const Router* router : routers_with(Software::frr)) {
             begin(frr::load_configuration(site_.machine(router->name)),
                   fmt::format("FRR refuses the configuration of {}", router->name));
         }

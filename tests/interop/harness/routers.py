@@ -127,6 +127,10 @@ class Frr(Node):
         """Takes lines, or the pieces that the `frr` module makes."""
         self.vtysh("configure terminal", *"\n".join(lines).splitlines())
 
+    def call_again(self) -> None:
+        """Resets BGP, since after a failed call FRR waits two minutes before the next."""
+        self.vtysh("clear bgp *")
+
     def bfd_states(self) -> list[str]:
         return [peer["status"] for peer in self.show("bfd peers")]
 
@@ -141,17 +145,19 @@ class Frr(Node):
     def log(self) -> str:
         paths = sorted(self.run_dir.glob("frr/*.log"))
         lines = [line for path in paths for line in path.read_text(errors="replace").splitlines()]
-        return "\n".join(sorted(lines))
+        return "\n".join(sorted(line for line in lines if "vty_open_config" not in line))
 
 
 class Bird(Node):
     """A router that runs BIRD. The device and kernel protocols are added to its configuration."""
 
+    # BIRD 3.1 can fail to give the kernel a route that it has chosen, until it next scans there.
     PREAMBLE = """
         log stderr all;
         protocol device { }
-        protocol kernel kernel4 { ipv4 { export where source != RTS_DEVICE; }; merge paths; }
-        protocol kernel kernel6 { ipv6 { export where source != RTS_DEVICE; }; merge paths; }
+        filter learnt { if source = RTS_DEVICE then reject; accept; }
+        protocol kernel kernel4 { scan time 3; merge paths; ipv4 { export filter learnt; }; }
+        protocol kernel kernel6 { scan time 3; merge paths; ipv6 { export filter learnt; }; }
     """
 
     def __init__(self, lab: "Lab", name: str, config: str) -> None:
