@@ -1,10 +1,11 @@
 """The manual's examples and links must hold."""
 
+import itertools
 import re
 
 import pytest
 
-from harness import ROOT, waymark
+from harness import ROOT, release, waymark
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -36,3 +37,39 @@ def test_frr_accepts_the_configurations_set_beside_ours(lab):
     net = lab({"routers": {f"r{number}": {"frr": text} for number, text in enumerate(examples)}})
     for router, text in zip(net, examples, strict=True):
         assert text.splitlines()[-1].strip() in router.vtysh("show running-config")
+
+
+PLACEHOLDERS = {"X": "10.0.1.2", "NEIGHBOR": "10.0.1.2", "NAME": "10.0.1.2", "ID": "10.255.0.2",
+                "ADDRESS": "10.255.0.2", "PREFIX": "10.255.0.2/32", "INTERFACE": "eth0",
+                "A": "0", "T": "router"}
+
+
+def spellings(example):
+    """The example without its optional parts, and then with each in turn."""
+    parts = re.split(r" \[(.*?)\]", example.replace("\\|", "|"))
+    for optional in ["", *parts[1::2]]:
+        words = f"{parts[0]} {optional}".replace("--protocol NAME", "--protocol bgp").split()
+        for choice in itertools.product(*(word.split("|") for word in words)):
+            yield tuple(PLACEHOLDERS.get(word, word) for word in choice)
+
+
+def questions(page):
+    text = page.read_text()
+    if page.name == "frr.md":
+        text = "\n".join(row.split(" | ")[-1] for row in text.splitlines())
+    spans = re.findall(r"`(?:waymark )?((?:show|clear bgp|why(?: neighbor)?) [^`]+)`", text)
+    lines = re.findall(r"(?m)^(?:\$ |sudo )?waymark ((?:show|why) .*?)(?: +[#|].*)?$", text)
+    # The rest name a command in passing.
+    return [example for example in spans + lines
+            if "…" not in example and example not in ("why neighbor", "why --json")]
+
+
+def test_every_question_in_the_manual_is_answered(lab):
+    net = lab(ROOT / "tests/releases/4e0c665/lab.yaml")
+    release.exercise(net)
+    examples = {words for page in PAGES for example in questions(page)
+                for words in spellings(example) if "--follow" not in words}
+    assert len(examples) > 40
+    # A reset comes last, since the others ask about that neighbour.
+    for words in sorted(examples, key=lambda words: (words[0] == "clear", -len(words))):
+        net.r1.cli(*words)

@@ -18,7 +18,8 @@ def igp(protocol, **interface):
 
 def simulate(tmp_path, first, second, *flags):
     (tmp_path / "lab.yaml").write_text(json.dumps({
-        "routers": {"a": {"config": first}, "b": {"config": second}, "host": None},
+        "routers": {"a": {"config": first}, "b": {"loopback": "10.255.0.2/32", "config": second},
+                    "host": None},
         "links": [{"a:eth0": "10.0.1.1/24", "b:eth0": "10.0.1.2/24"},
                   {"a:eth1": "10.0.2.1/24", "host:eth0": "10.0.2.2/24"}]}))
     return waymark("sim", tmp_path / "lab.yaml", *flags).stdout
