@@ -74,24 +74,35 @@ Row candidate_row(const Rib& rib, const Prefix& prefix, const Candidate& candida
     return row;
 }
 
+std::string describe_step(const Rib& rib, const ResolutionStep& step) {
+    const std::string hops = describe_hops(rib, step.next_hops);
+    if (step.protocol == Protocol::connected) {
+        const auto route = rib.selected(step.through);
+        if (!route || route->protocol != Protocol::connected) {
+            return fmt::format("{} is in {}, which is{}.", step.address, step.through, hops);
+        }
+    }
+    return fmt::format("{} is reached by the {} route to {}{}.", step.address, step.protocol,
+                       step.through, hops);
+}
+
 void add_resolution(const Rib& rib, const Candidate& candidate, std::vector<Row>& rows) {
     const Route& route = candidate.route;
     for (const NextHop& next_hop : candidate.on_backup ? route.backup : route.next_hops) {
         if (!next_hop.gateway || next_hop.interface != IfIndex::none) continue;
         const std::vector<ResolutionStep> steps = rib.resolution(*next_hop.gateway);
         for (const ResolutionStep& step : steps) {
-            const std::string text =
-                fmt::format("{} is reached by the {} route to {}{}.", step.address, step.protocol,
-                            step.through, describe_hops(rib, step.next_hops));
+            const std::string text = describe_step(rib, step);
             rows.push_back({{"kind", "resolution"},
                             {"text", text},
                             {"address", to_string(step.address)},
                             {"through", to_string(step.through)},
                             {"protocol", to_string(step.protocol)}});
         }
-        // With no usable gateway at all, the candidate's own row has the reason.
-        if (!steps.empty() || candidate.outcome == Candidate::Outcome::unresolved) continue;
+        if (!steps.empty()) continue;
         const std::string reason = rib.reachability(*next_hop.gateway).reason;
+        // With no usable gateway at all, the candidate's own row has the first one's reason.
+        if (reason == candidate.reason) continue;
         rows.push_back({{"kind", "resolution"},
                         {"text", fmt::format("{} is left out: {}.", *next_hop.gateway, reason)},
                         {"address", to_string(*next_hop.gateway)},
@@ -129,11 +140,35 @@ Row kernel_row(const Rib& rib, const Prefix& prefix, const Installation& install
             }
             break;
     }
+    if (installation.thrown) {
+        text = fmt::format(
+            "It is on a link, so a throw route in table {} leaves it to the main table.",
+            placement.table);
+    }
+    if (installation.narrowed_to != 0) {
+        text += fmt::format(" It is too wide for the kernel, and has only its first {} next hops.",
+                            installation.narrowed_to);
+    }
     const bool failed = installation.state == Installation::State::failed;
     return {{"kind", "kernel"},
             {"text", text},
             {"state", to_string(installation.state)},
             {"error", failed ? json::value(installation.error) : json::value()}};
+}
+
+void add_dead_routes(const Rib& rib, const netlink::KernelStatus& kernel, const Prefix& prefix,
+                     std::vector<Row>& rows) {
+    const bool installed = kernel.installation(prefix).state == Installation::State::installed;
+    for (const netlink::DeadRoute& dead : kernel.dead_routes(prefix)) {
+        if (dead.prefix == prefix && installed && dead.metric > rib.settings().placement.metric)
+            continue;
+        rows.push_back({{"kind", "linkdown"},
+                        {"text", fmt::format("The kernel still has a route to {} on {}, which has "
+                                             "no carrier, and uses it because {} is 0.",
+                                             dead.prefix, dead.interface, dead.sysctl)},
+                        {"prefix", to_string(dead.prefix)},
+                        {"interface", dead.interface}});
+    }
 }
 
 }  // namespace
@@ -176,6 +211,7 @@ std::vector<Row> explain(const Rib& rib, const netlink::KernelStatus* kernel,
         return rows;
     }
     rows.push_back(kernel_row(rib, prefix, kernel->installation(prefix)));
+    add_dead_routes(rib, *kernel, prefix, rows);
     if (!kernel->forwarding(prefix.family())) {
         rows.push_back({{"kind", "forwarding"},
                         {"text", fmt::format("The kernel does not forward other machines' packets, "

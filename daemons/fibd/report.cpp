@@ -20,9 +20,23 @@ std::vector<Row> interface_rows(const Interfaces& interfaces) {
                         {"index", std::to_underlying(index)},
                         {"state", interface.up ? "up" : "down"},
                         {"mtu", interface.mtu},
-                        {"addresses", std::move(addresses)}});
+                        {"addresses", std::move(addresses)},
+                        {"on_link", text_array(interface.on_link)}});
     }
     return rows;
+}
+
+/// The prefixes that hold `address` and are longer than its match, but none of whose routes can be
+/// used. The longest comes first.
+std::vector<Prefix> unusable_matches(const Rib& rib, const Address& address) {
+    std::vector<Prefix> prefixes;
+    rib.prefixes().longest_match(address, [&](PrefixId id) {
+        const Prefix prefix = rib.prefixes().prefix(id);
+        if (rib.selected(prefix)) return true;
+        if (!rib.candidates(prefix).empty()) prefixes.push_back(prefix);
+        return false;
+    });
+    return prefixes;
 }
 
 void measure_kernel(const netlink::KernelStatus& kernel, Metrics& metrics) {
@@ -51,6 +65,9 @@ void measure_kernel(const netlink::KernelStatus& kernel, Metrics& metrics) {
     metrics.counter("waymark_kernel_interrupted_dumps_total",
                     "Listings that changed while they were read, and were read again.",
                     now.interruptions);
+    metrics.counter("waymark_kernel_listed_total",
+                    "Netlink messages read in listings of links, addresses, objects and routes.",
+                    now.messages_listed);
     for (const Family family : {Family::ipv4, Family::ipv6}) {
         metrics.gauge("waymark_kernel_forwarding", "Whether the kernel forwards packets.",
                       kernel.forwarding(family) ? 1 : 0, {{"family", to_string(family)}});
@@ -62,6 +79,14 @@ void measure_kernel(const netlink::KernelStatus& kernel, Metrics& metrics) {
 Reply Report::answer(const Request& request) {
     if (request.command == "show routes") return show_routes(request);
     if (request.command == "show interfaces") return reply_with(interface_rows(rib_.interfaces()));
+    if (const auto address = request.prefix("address");
+        address && request.command == "why unusable") {
+        std::vector<Row> rows;
+        for (const Prefix& prefix : unusable_matches(rib_, address->address())) {
+            rows.push_back({{"prefix", to_string(prefix)}});
+        }
+        return reply_with(std::move(rows));
+    }
     return unknown_command(request);
 }
 
@@ -74,7 +99,9 @@ Reply Report::show_routes(const Request& request) const {
     }
     if (auto prefix = request.prefix("prefix")) {
         if (!request.text("prefix")->contains('/')) {
-            prefix = rib_.longest_match(prefix->address()).value_or(*prefix);
+            const std::vector<Prefix> unusable = unusable_matches(rib_, prefix->address());
+            prefix = rib_.longest_match(prefix->address())
+                         .value_or(unusable.empty() ? *prefix : unusable.front());
         }
         std::vector<Row> rows;
         add_routes(*prefix, only, rows);

@@ -1,6 +1,6 @@
 #pragma once
 
-// Bounded reading of a netlink message, which is in the machine's byte order.
+// Building and bounded reading of a netlink message, which is in the machine's byte order.
 
 #include <sys/socket.h>
 
@@ -11,9 +11,22 @@
 
 #include <libmnl/libmnl.h>
 
+#include "libproto/core/address.h"
 #include "libproto/core/bytes.h"
 
 namespace waymark::netlink {
+
+inline nlmsghdr* begin_request(Bytes& buffer, std::uint16_t type, std::uint16_t flags) {
+    nlmsghdr* message = mnl_nlmsg_put_header(buffer.data());
+    message->nlmsg_type = type;
+    message->nlmsg_flags = NLM_F_REQUEST | flags;
+    return message;
+}
+
+template <typename T>
+T& put_header(nlmsghdr* message) {
+    return *static_cast<T*>(mnl_nlmsg_put_extra_header(message, sizeof(T)));
+}
 
 /// The fixed part after the message header; null if the message is too short.
 template <typename T>
@@ -29,6 +42,10 @@ std::optional<T> leading(ByteView bytes) {
     T value;
     std::memcpy(&value, bytes.data(), sizeof value);
     return value;
+}
+
+inline std::uint8_t domain_of(Family family) {
+    return family == Family::ipv4 ? AF_INET : AF_INET6;
 }
 
 inline std::optional<Family> family_of(unsigned domain) {

@@ -1,9 +1,13 @@
 #include "libfib/netlink/decode.h"
 
 #include <linux/if.h>
+#include <linux/ip.h>
+#include <linux/ipv6.h>
 #include <linux/netconf.h>
 #include <linux/nexthop.h>
 #include <linux/rtnetlink.h>
+
+#include <algorithm>
 
 #include "libfib/netlink/attributes.h"
 
@@ -38,22 +42,44 @@ std::vector<Hop> decode_multipath(ByteView bytes, Family family) {
     return hops;
 }
 
+IpSettings to_settings(std::uint32_t forwarding, std::uint32_t linkdown, std::uint32_t rp_filter) {
+    return {forwarding != 0, linkdown != 0, static_cast<std::uint8_t>(std::min(rp_filter, 2U))};
+}
+
+std::array<IpSettings, 2> decode_link_settings(const Attributes& families) {
+    const auto at = [](ByteView values, std::size_t position) {
+        const std::size_t offset = std::min(position * sizeof(std::uint32_t), values.size());
+        return leading<std::uint32_t>(values.subspan(offset)).value_or(0);
+    };
+    const ByteView ipv4 = Attributes(families.bytes(AF_INET)).bytes(IFLA_INET_CONF);
+    const ByteView ipv6 = Attributes(families.bytes(AF_INET6)).bytes(IFLA_INET6_CONF);
+    // IPv4 numbers its settings from 1.
+    return {to_settings(at(ipv4, IPV4_DEVCONF_FORWARDING - 1),
+                        at(ipv4, IPV4_DEVCONF_IGNORE_ROUTES_WITH_LINKDOWN - 1),
+                        at(ipv4, IPV4_DEVCONF_RP_FILTER - 1)),
+            to_settings(at(ipv6, DEVCONF_FORWARDING), at(ipv6, DEVCONF_IGNORE_ROUTES_WITH_LINKDOWN),
+                        0)};
+}
+
 }  // namespace
 
-std::optional<Interface> decode_link(const nlmsghdr& message) {
+std::optional<KernelLink> decode_link(const nlmsghdr& message) {
     const auto* link = header_of<ifinfomsg>(message);
     // A bridge reports its ports with messages of the same types, in a family of its own.
     if (link == nullptr || link->ifi_family != AF_UNSPEC) return std::nullopt;
     const Attributes attributes(message, sizeof *link);
     constexpr unsigned working = IFF_UP | IFF_RUNNING | IFF_LOWER_UP;
-    return Interface{.index = IfIndex{static_cast<std::uint32_t>(link->ifi_index)},
-                     .name = attributes.text(IFLA_IFNAME),
-                     .up = (link->ifi_flags & working) == working,
-                     .loopback = (link->ifi_flags & IFF_LOOPBACK) != 0,
-                     .mtu = attributes.u32(IFLA_MTU).value_or(0)};
+    const Interface interface{.index = IfIndex{static_cast<std::uint32_t>(link->ifi_index)},
+                              .name = attributes.text(IFLA_IFNAME),
+                              .up = (link->ifi_flags & working) == working,
+                              .loopback = (link->ifi_flags & IFF_LOOPBACK) != 0,
+                              .mtu = attributes.u32(IFLA_MTU).value_or(0),
+                              .point_to_point = (link->ifi_flags & IFF_POINTOPOINT) != 0};
+    return KernelLink{interface, (link->ifi_flags & IFF_UP) != 0,
+                      decode_link_settings(Attributes(attributes.bytes(IFLA_AF_SPEC)))};
 }
 
-std::optional<std::pair<IfIndex, InterfaceAddress>> decode_address(const nlmsghdr& message) {
+std::optional<KernelAddress> decode_address(const nlmsghdr& message) {
     const auto* header = header_of<ifaddrmsg>(message);
     const auto family = header != nullptr ? family_of(header->ifa_family) : std::nullopt;
     if (!family) return std::nullopt;
@@ -62,13 +88,19 @@ std::optional<std::pair<IfIndex, InterfaceAddress>> decode_address(const nlmsghd
     const auto far = attributes.address(IFA_ADDRESS, *family);
     auto local = attributes.address(IFA_LOCAL, *family);
     if (!local) local = far;
-    if (!local || !local->is_unicast()) return std::nullopt;
-    if ((header->ifa_flags & (IFA_F_TENTATIVE | IFA_F_DADFAILED)) != 0) return std::nullopt;
-    // For IPv6 the same bit means a temporary address.
-    const bool secondary = local->is_ipv4() && (header->ifa_flags & IFA_F_SECONDARY) != 0;
-    return std::pair{IfIndex{header->ifa_index},
-                     InterfaceAddress{*local, header->ifa_prefixlen,
-                                      far == local ? std::nullopt : far, secondary}};
+    if (!local) return std::nullopt;
+    const auto has = [&](unsigned flags) { return (header->ifa_flags & flags) != 0; };
+    const auto times = leading<ifa_cacheinfo>(attributes.bytes(IFA_CACHEINFO));
+    return KernelAddress{.interface = IfIndex{header->ifa_index},
+                         .address = {.local = *local,
+                                     .length = header->ifa_prefixlen,
+                                     .peer = far == local ? std::nullopt : far,
+                                     // For IPv6 the same bit means a temporary address.
+                                     .secondary = local->is_ipv4() && has(IFA_F_SECONDARY),
+                                     .deprecated = has(IFA_F_DEPRECATED),
+                                     .link_scope = header->ifa_scope >= RT_SCOPE_LINK},
+                         .stamp = times ? times->cstamp : 0,
+                         .usable = local->is_unicast() && !has(IFA_F_TENTATIVE | IFA_F_DADFAILED)};
 }
 
 std::optional<KernelRoute> decode_route(const nlmsghdr& message) {
@@ -80,7 +112,8 @@ std::optional<KernelRoute> decode_route(const nlmsghdr& message) {
     }
     const bool discards = header->rtm_type == RTN_BLACKHOLE ||
                           header->rtm_type == RTN_UNREACHABLE || header->rtm_type == RTN_PROHIBIT;
-    if (!discards && header->rtm_type != RTN_UNICAST) return std::nullopt;
+    const bool throws = header->rtm_type == RTN_THROW;
+    if (!discards && !throws && header->rtm_type != RTN_UNICAST) return std::nullopt;
 
     const Attributes attributes(message, sizeof *header);
     KernelRoute route{.prefix = {Address(*family, attributes.bytes(RTA_DST)), header->rtm_dst_len},
@@ -88,8 +121,10 @@ std::optional<KernelRoute> decode_route(const nlmsghdr& message) {
                                     attributes.u32(RTA_PRIORITY).value_or(0)},
                       .origin = header->rtm_protocol,
                       .discards = discards,
+                      .throws = throws,
                       .object = attributes.u32(RTA_NH_ID).value_or(0)};
-    if (discards) return route;
+    if (discards || throws) return route;
+    if (family == Family::ipv4) route.source = attributes.address(RTA_PREFSRC, *family);
     route.hops = decode_multipath(attributes.bytes(RTA_MULTIPATH), *family);
     if (const auto index = attributes.u32(RTA_OIF); index && route.hops.empty()) {
         route.hops.push_back(decode_hop(attributes, *family, *index, header->rtm_flags));
@@ -114,15 +149,18 @@ std::optional<KernelObject> decode_object(const nlmsghdr& message) {
     return object;
 }
 
-std::optional<Family> decode_forwarding(const nlmsghdr& message) {
-    const auto* header = header_of<netconfmsg>(message);
-    if (header == nullptr) return std::nullopt;
-    const Attributes attributes(message, sizeof *header);
-    const auto index = static_cast<int>(attributes.u32(NETCONFA_IFINDEX).value_or(0));
-    // IPv4 forwards what arrives on any interface that is set to; IPv6 has one switch.
-    const bool counts = header->ncm_family == AF_INET ? index > 0 : index == NETCONFA_IFINDEX_ALL;
-    if (!counts || attributes.u32(NETCONFA_FORWARDING).value_or(0) == 0) return std::nullopt;
-    return family_of(header->ncm_family);
+IpSettings decode_settings(const nlmsghdr& message) {
+    if (header_of<netconfmsg>(message) == nullptr) return {};
+    const Attributes attributes(message, sizeof(netconfmsg));
+    return to_settings(attributes.u32(NETCONFA_FORWARDING).value_or(0),
+                       attributes.u32(NETCONFA_IGNORE_ROUTES_WITH_LINKDOWN).value_or(0),
+                       attributes.u32(NETCONFA_RP_FILTER).value_or(0));
+}
+
+IfIndex decode_settings_interface(const nlmsghdr& message) {
+    if (header_of<netconfmsg>(message) == nullptr) return IfIndex::none;
+    const auto index = Attributes(message, sizeof(netconfmsg)).u32(NETCONFA_IFINDEX).value_or(0);
+    return static_cast<int>(index) > 0 ? IfIndex{index} : IfIndex::none;
 }
 
 std::uint8_t origin_of(Protocol protocol) {

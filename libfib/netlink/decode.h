@@ -2,9 +2,11 @@
 
 // What the kernel says, in our types. A decoder gives nothing for what does not concern routing.
 
+#include <array>
 #include <cstdint>
 #include <map>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "libfib/rib/path_sets.h"
@@ -17,6 +19,37 @@ namespace waymark::netlink {
 using fib::Hop;
 using fib::Placement;
 
+/// The sysctls of one family, for an interface or for `all`.
+struct IpSettings {
+    bool forwarding = false;
+    bool ignores_linkdown = false;
+    std::uint8_t rp_filter = 0;
+
+    bool operator==(const IpSettings&) const = default;
+};
+
+struct KernelLink {
+    Interface interface;
+    /// Administratively up, with carrier or without.
+    bool enabled = false;
+    std::array<IpSettings, 2> settings{};
+    /// The subnets of addresses that cannot be used yet. The kernel has their routes already.
+    std::vector<Prefix> tentative;
+
+    const IpSettings& settings_of(Family family) const {
+        return settings.at(std::to_underlying(family));
+    }
+};
+
+struct KernelAddress {
+    IfIndex interface = IfIndex::none;
+    InterfaceAddress address;
+    /// When it was made, in hundredths of a second.
+    std::uint32_t stamp = 0;
+    /// Not if it has yet to pass duplicate detection, or never leaves the machine.
+    bool usable = false;
+};
+
 struct KernelRoute {
     Prefix prefix;
     Placement placement;
@@ -24,6 +57,10 @@ struct KernelRoute {
     std::uint8_t origin = 0;
     /// A blackhole, or unreachable or prohibited.
     bool discards = false;
+    /// It sends the lookup on to the next rule.
+    bool throws = false;
+    /// The preferred source of an IPv4 route, which goes when that address does.
+    std::optional<Address> source;
     /// Its nexthop object, or 0.
     std::uint32_t object = 0;
     /// Sorted. With an object, they are there only if `nexthop_compat_mode` is on.
@@ -42,13 +79,13 @@ struct KernelObject {
 using KernelObjects = std::map<std::uint32_t, KernelObject>;
 
 /// Without its addresses.
-std::optional<Interface> decode_link(const nlmsghdr& message);
-/// Nothing for an address that cannot be used yet, or that never leaves the machine.
-std::optional<std::pair<IfIndex, InterfaceAddress>> decode_address(const nlmsghdr& message);
+std::optional<KernelLink> decode_link(const nlmsghdr& message);
+std::optional<KernelAddress> decode_address(const nlmsghdr& message);
 std::optional<KernelRoute> decode_route(const nlmsghdr& message);
 std::optional<KernelObject> decode_object(const nlmsghdr& message);
-/// The family that a netconf message shows to be forwarded.
-std::optional<Family> decode_forwarding(const nlmsghdr& message);
+/// What a netconf message says; and of which interface, where `IfIndex::none` is `all`.
+IpSettings decode_settings(const nlmsghdr& message);
+IfIndex decode_settings_interface(const nlmsghdr& message);
 
 /// The standard `RTPROT_` number of a protocol that we install routes for, and back.
 std::uint8_t origin_of(Protocol protocol);

@@ -1,5 +1,6 @@
 #include "libfib/netlink/foreign_routes.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace waymark::netlink {
@@ -24,7 +25,9 @@ bool ForeignRoutes::apply(Routes& routes, const Notice& notice) {
 
 bool ForeignRoutes::apply(const Notice& notice) {
     if (auditing_) during_audit_.push_back(notice);
+    count(notice.prefix, -1);
     const bool certain = apply(routes_, notice);
+    count(notice.prefix, 1);
     const auto now = routes_.find(notice.prefix);
     rib_.set_kernel_routes(notice.prefix,
                            now == routes_.end() ? std::vector<Route>{} : now->second);
@@ -37,6 +40,10 @@ void ForeignRoutes::begin_audit() {
 
 void ForeignRoutes::route_listed(const Prefix& prefix, const Route& route) {
     apply(listed_, {Action::add, prefix, route});
+    // It is counted at the end, but its interface matters from now on.
+    for (const NextHop& next_hop : route.next_hops) {
+        uses_.try_emplace({next_hop.interface, prefix.family()});
+    }
 }
 
 void ForeignRoutes::end_audit(bool complete) {
@@ -49,6 +56,35 @@ void ForeignRoutes::end_audit(bool complete) {
     }
     for (const auto& [prefix, routes] : listed) rib_.set_kernel_routes(prefix, routes);
     routes_ = std::move(listed);
+    uses_.clear();
+    for (const auto& [prefix, routes] : routes_) count(prefix, 1);
+}
+
+void ForeignRoutes::count(const Prefix& prefix, int step) {
+    const auto found = routes_.find(prefix);
+    if (found == routes_.end()) return;
+    for (const Route& route : found->second) {
+        for (const NextHop& next_hop : route.next_hops) {
+            const auto entry = uses_.try_emplace({next_hop.interface, prefix.family()}).first;
+            entry->second += step;
+            if (entry->second == 0) uses_.erase(entry);
+        }
+    }
+}
+
+std::set<std::pair<Prefix, std::uint32_t>> ForeignRoutes::through(IfIndex interface,
+                                                                  const Prefix& within) const {
+    std::set<std::pair<Prefix, std::uint32_t>> found;
+    if (!uses(interface, within.family())) return found;
+    for (auto entry = routes_.lower_bound(within);
+         entry != routes_.end() && within.contains(entry->first); ++entry) {
+        for (const Route& route : entry->second) {
+            if (std::ranges::count(route.next_hops, interface, &NextHop::interface) != 0) {
+                found.emplace(entry->first, route.metric);
+            }
+        }
+    }
+    return found;
 }
 
 }  // namespace waymark::netlink

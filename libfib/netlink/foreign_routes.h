@@ -1,6 +1,8 @@
 #pragma once
 
 #include <map>
+#include <set>
+#include <utility>
 #include <vector>
 
 #include "libfib/rib/rib.h"
@@ -19,8 +21,14 @@ public:
 
     explicit ForeignRoutes(fib::Rib& rib) : rib_(rib) {}
 
-    bool empty() const { return routes_.empty(); }
     bool contains(const Prefix& prefix) const { return routes_.contains(prefix); }
+    /// Whether any of them leads out of `interface`.
+    bool uses(IfIndex interface, Family family) const {
+        return uses_.contains({interface, family});
+    }
+    /// The prefix and metric of those that do.
+    std::set<std::pair<Prefix, std::uint32_t>> through(IfIndex interface,
+                                                       const Prefix& within) const;
 
     /// Returns false if the notice does not say enough, and only an audit can tell the result.
     bool apply(const Notice& notice);
@@ -33,9 +41,12 @@ private:
     using Routes = std::map<Prefix, std::vector<Route>>;
 
     static bool apply(Routes& routes, const Notice& notice);
+    /// Adds `step` to the uses of each interface of the routes to `prefix`.
+    void count(const Prefix& prefix, int step);
 
     fib::Rib& rib_;
     Routes routes_;
+    std::map<std::pair<IfIndex, Family>, int> uses_;
     bool auditing_ = false;
     Routes listed_;
     /// The listing may be from before or after these, so they are applied to it at the end.

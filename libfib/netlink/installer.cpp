@@ -1,5 +1,6 @@
 #include "libfib/netlink/installer.h"
 
+#include <algorithm>
 #include <cerrno>
 
 #include "libfib/netlink/quiet_switch.h"
@@ -23,7 +24,7 @@ Installer::Installer(Host& host, fib::Rib& rib, Writer& writer, Listener& listen
       writer_(writer),
       listener_(listener),
       placement_(placement),
-      targets_(writer, placement, table_.path_sets()) {
+      targets_(writer, host.random(), placement, table_.path_sets()) {
     rib_.add_observer(*this);
     mark_all();
 }
@@ -31,6 +32,16 @@ Installer::Installer(Host& host, fib::Rib& rib, Writer& writer, Listener& listen
 Installer::~Installer() {
     rib_.remove_observer(*this);
     for (PrefixId id = 0; id < installed_.size(); ++id) record(id, std::nullopt);
+    while (const auto id = local_.pop()) table_.release(*id);
+}
+
+void Installer::set_local(const Prefix& prefix, bool local) {
+    const auto known = table_.index().find(prefix);
+    if (local == (known && local_.contains(*known))) return;
+    const PrefixId id = local ? table_.hold(prefix) : *known;
+    local ? local_.insert(id) : local_.erase(id);
+    prefix_changed(id);
+    if (!local) table_.release(id);
 }
 
 void Installer::use_objects(bool wanted) {
@@ -54,7 +65,7 @@ void Installer::prefix_changed(PrefixId id) {
         return table_[offer].protocol == Protocol::bgp;
     };
     const auto target = recorded(id);
-    const bool bulk = std::ranges::all_of(table_.offers(id), from_bgp) &&
+    const bool bulk = !local_.contains(id) && std::ranges::all_of(table_.offers(id), from_bgp) &&
                       (!target || targets_[*target].protocol == Protocol::bgp);
     if ((bulk ? bulk_ : urgent_).insert(id)) listener_.work_waiting();
 }
@@ -119,7 +130,8 @@ void Installer::objects_found(const KernelObjects& objects) {
     listener_.work_waiting();
     if (!targets_.reset(objects)) return;
     for (PrefixId id = 0; id < installed_.size(); ++id) {
-        if (recorded(id) && !present(id)) prefix_changed(id);
+        const auto target = recorded(id);
+        if (target && (targets_[*target].lost || targets_[*target].displaced)) prefix_changed(id);
     }
 }
 
@@ -147,6 +159,14 @@ void Installer::end_audit(bool complete) {
 bool Installer::work(const Deadline& deadline) {
     if (retired_ && !std::exchange(emptying_, true)) targets_.remove_large_groups();
     if (!write_groups(deadline) || !write_routes(deadline)) return false;
+    if (retired_ && !local_.empty()) {
+        // The throw routes go last, when there is nothing left to take the local networks.
+        while (const auto id = local_.pop()) {
+            prefix_changed(*id);
+            table_.release(*id);
+        }
+        return false;
+    }
     while (targets_.collect_one()) {
         if (deadline.passed()) return false;
     }
@@ -191,8 +211,32 @@ bool Installer::contested(PrefixId id) const {
     });
 }
 
+bool Installer::wants_throw(PrefixId id, const fib::Offer* offer) const {
+    // What the operator has put in this table for the very prefix is meant.
+    return local_.contains(id) && (offer == nullptr || offer->protocol != Protocol::static_route) &&
+           std::ranges::none_of(table_.offers(id), [this](fib::OfferId each) {
+               return table_[each].protocol == Protocol::kernel;
+           });
+}
+
+void Installer::write_throw(PrefixId id) {
+    const RouteKey key{table_.index().prefix(id), placement_, Protocol::static_route};
+    const TargetId wanted = targets_.thrown(key.protocol, key.prefix.family());
+    const auto current = present(id);
+    if (current == wanted) {
+        failures_.erase(id);
+        return;
+    }
+    writer_.add_throw(key, current.has_value());
+    note_write(id, wanted);
+}
+
 void Installer::reconcile(PrefixId id) {
     const fib::Offer* offer = retired_ ? nullptr : rib_.to_install(id);
+    if (wants_throw(id, offer)) {
+        write_throw(id);
+        return;
+    }
     if (offer == nullptr) {
         failures_.erase(id);
         remove(id);
@@ -205,7 +249,10 @@ void Installer::reconcile(PrefixId id) {
         return;
     }
     const auto current = present(id);
-    if (offer->adopted && current && targets_[*current].protocol == offer->protocol) return;
+    if (offer->adopted && current && targets_[*current].protocol == offer->protocol &&
+        !targets_[*current].displaced) {
+        return;
+    }
 
     const auto wanted = targets_.wanted(offer->paths, current);
     if (!wanted) {
@@ -219,6 +266,12 @@ void Installer::reconcile(PrefixId id) {
         writer_.add_route({table_.index().prefix(id), placement_, target.protocol}, target.group,
                           target.hops, current.has_value());
         note_write(id, *wanted);
+        if (const std::size_t all = table_.forwarding(*offer).hops.size();
+            target.hops.size() < all) {
+            host_.log(LogLevel::warning,
+                      "{} is too wide for the kernel; using {} of its {} next hops",
+                      table_.index().prefix(id), target.hops.size(), all);
+        }
     }
 }
 
@@ -282,12 +335,17 @@ Installation Installer::installation(PrefixId id) const {
     }
     const fib::Offer* offer = rib_.to_install(id);
     const auto current = present(id);
+    if (current && targets_[*current].throws && wants_throw(id, offer)) return {.thrown = true};
     if (offer == nullptr) return {current ? pending : absent};
     if (!current) return {pending};
     const Target& target = targets_[*current];
-    const bool right = target.protocol == offer->protocol &&
-                       (offer->adopted || target.hops == table_.forwarding(*offer).hops);
-    return {.state = right ? installed : pending, .object = target.group};
+    const fib::PathSet& set = table_.path_sets()[offer->paths];
+    const auto hops = std::span(set.forwarding.hops).first(installable_width(set));
+    const bool right = target.protocol == offer->protocol && !target.displaced && !target.throws &&
+                       (offer->adopted || std::ranges::equal(target.hops, hops));
+    return {.state = right ? installed : pending,
+            .object = target.group,
+            .narrowed_to = hops.size() < set.forwarding.hops.size() ? hops.size() : 0};
 }
 
 }  // namespace waymark::netlink

@@ -46,19 +46,25 @@ public:
     void use_objects(bool wanted);
     /// From now on nothing is wanted here. Until `work` is next called, the routes stay.
     void retire();
+    /// Whether `prefix` is a network on a link that a throw route must keep from our other routes.
+    void set_local(const Prefix& prefix, bool local);
 
     /// Whether a route in the kernel has our marks.
     bool owns(const KernelRoute& route) const;
     void route_found(const KernelRoute& route);
     void route_gone(const KernelRoute& route);
     void objects_found(const KernelObjects& objects);
+    /// Another program has made or used this nexthop object. Returns whether it was ours; if so,
+    /// `objects_found` must come before `work`.
+    bool cede(std::uint32_t object) { return targets_.cede(object); }
+    bool has_objects_on(IfIndex interface) const { return targets_.any_object_on(interface); }
 
     /// Between these, `route_listed` is called for every route of ours in the kernel. Writing goes
     /// on meanwhile, but not before the first audit is over.
     void begin_audit();
     void route_listed(const KernelRoute& route);
     void end_audit(bool complete);
-    bool needs_audits() const { return targets_.any_without_group(); }
+    bool needs_audits(IfIndex interface) const { return targets_.any_without_group(interface); }
     bool audited() const { return audited_; }
 
     /// Returns whether there is nothing more to do. It may leave the writer with a batch on its
@@ -91,10 +97,12 @@ private:
     void record(PrefixId id, std::optional<TargetId> target);
     void mark_all();
     bool contested(PrefixId id) const;
+    bool wants_throw(PrefixId id, const fib::Offer* offer) const;
 
     bool write_groups(const Deadline& deadline);
     bool write_routes(const Deadline& deadline);
     void reconcile(PrefixId id);
+    void write_throw(PrefixId id);
     void remove(PrefixId id);
     void note_write(PrefixId id, std::optional<TargetId> target);
     /// Returns whether this is news.
@@ -117,6 +125,8 @@ private:
     fib::IdSet urgent_;
     fib::IdSet bulk_;
     std::vector<Write> batch_;
+    /// These prefixes are held in the table.
+    fib::IdSet local_;
 
     /// They point into `reasons_`, of which there are only as many as the kernel has messages.
     boost::unordered_flat_map<PrefixId, const std::string*> failures_;

@@ -2,10 +2,12 @@
 
 #include <linux/rtnetlink.h>
 
+#include <algorithm>
 #include <sstream>
 #include <stdexcept>
 
 #include "libfib/netlink/quiet_switch.h"
+#include "libfib/netlink/requests.h"
 
 namespace waymark::netlink {
 namespace {
@@ -17,15 +19,6 @@ constexpr Duration first_retry = 200ms;
 constexpr Duration longest_retry = 30s;
 constexpr int start_attempts = 1000;
 constexpr std::string_view placements_name = "placements";
-
-bool has_routable_ipv6(const fib::Interfaces& interfaces) {
-    for (const auto& [index, interface] : interfaces) {
-        for (const InterfaceAddress& address : interface.addresses) {
-            if (!address.local.is_ipv4() && !address.local.is_link_local()) return true;
-        }
-    }
-    return false;
-}
 
 }  // namespace
 
@@ -40,7 +33,8 @@ Kernel::Kernel(Host& host, fib::Rib& rib, Background background)
       slice_(host.timers(), [this] { run_slice(); }),
       audit_slice_(host.timers(), [this] { run_audit_slice(); }),
       retry_(host.timers(), [this] { retry(); }),
-      foreign_(rib) {
+      foreign_(rib),
+      surroundings_(host, rib, writer_, foreign_) {
     check(rib_.settings());
     QuietSwitch::recover(host_);
     if (!abilities_.nexthop_objects) {
@@ -60,11 +54,12 @@ Kernel::Kernel(Host& host, fib::Rib& rib, Background background)
 
     for (int attempt = 0; !installers_.front().audited(); ++attempt) {
         if (attempt == start_attempts) throw std::runtime_error("cannot read the kernel's routes");
-        if (!survey()) continue;
+        if (!surroundings_.survey(survey_socket_) || !survey_objects()) continue;
         begin_audit();
         continue_audit(Deadline(1h));
     }
     starting_ = false;
+    publish();
 }
 
 void Kernel::check(const fib::Settings& settings) const {
@@ -76,6 +71,8 @@ void Kernel::check(const fib::Settings& settings) const {
 void Kernel::configure() {
     if (withdrawing_) return;
     finish_writes();
+    surroundings_.review_all();
+    work_waiting();
     const fib::Settings& settings = rib_.settings();
     const bool use_objects = abilities_.nexthop_objects && settings.nexthop_objects;
     if (std::exchange(use_objects_, use_objects) != use_objects) {
@@ -108,6 +105,8 @@ void Kernel::remember_placements() {
 
 void Kernel::withdraw() {
     if (std::exchange(withdrawing_, true)) return;
+    finish_writes();
+    surroundings_.leave();
     installers_.front().retire();
     work_waiting();
 }
@@ -127,34 +126,81 @@ void Kernel::read_notifications() {
         for (const Deadline limit(10 * slice_length); !limit.passed();) {
             if (monitor_.receive(discard) == Socket::Received::nothing) break;
         }
-        survey_due_ = true;
+        surroundings_.notifications_lost();
+        objects_due_ = true;
         audit_needed();
     }
-    if (survey_due_) work_waiting();
+    if (objects_due_ || surroundings_.due()) work_waiting();
 }
 
 void Kernel::on_notification(const nlmsghdr& message) {
     ++counts_.notifications;
     switch (message.nlmsg_type) {
         case RTM_NEWROUTE:
-        case RTM_DELROUTE: on_route_notification(message); return;
+        case RTM_DELROUTE: on_route_notification(message); break;
         case RTM_NEWLINK:
-            if (const auto link = decode_link(message); link && !link->up) routes_may_have_gone();
-            break;
-        case RTM_DELLINK:
-        case RTM_DELADDR: routes_may_have_gone(); break;
+        case RTM_DELLINK: on_link_notification(message); break;
+        case RTM_NEWADDR:
+        case RTM_DELADDR: on_address_notification(message); break;
         case RTM_NEWNEXTHOP:
-        case RTM_DELNEXTHOP:
-            if (foreign_objects_) audit_needed();
+        case RTM_DELNEXTHOP: on_object_notification(message); break;
+        case RTM_NEWNETCONF:
+        case RTM_DELNETCONF:
+            surroundings_.settings_changed(decode_settings_interface(message));
             break;
         default: break;
     }
-    survey_due_ = true;
 }
 
-void Kernel::routes_may_have_gone() {
-    if (!foreign_.empty() || std::ranges::any_of(installers_, &Installer::needs_audits)) {
+void Kernel::on_link_notification(const nlmsghdr& message) {
+    const auto link = decode_link(message);
+    if (!link) return;
+    const IfIndex index = link->interface.index;
+    const bool removed = message.nlmsg_type == RTM_DELLINK;
+    removed ? surroundings_.link_removed(index) : surroundings_.link_changed(*link);
+    objects_may_have_gone(index);
+    if (removed || !link->interface.up) routes_may_have_gone(index);
+}
+
+void Kernel::on_address_notification(const nlmsghdr& message) {
+    const auto address = decode_address(message);
+    if (!address) return;
+    const bool removed = message.nlmsg_type == RTM_DELADDR;
+    surroundings_.address_changed(*address, removed);
+    if (!removed) return;
+    objects_may_have_gone(address->interface);
+    routes_may_have_gone(address->interface);
+    if (foreign_sources_.contains(address->address.local)) audit_needed();
+}
+
+void Kernel::on_object_notification(const nlmsghdr& message) {
+    objects_due_ = true;
+    if (foreign_objects_) audit_needed();
+    // Whoever makes an object anew has found the id free, so ours had gone.
+    if (message.nlmsg_type == RTM_NEWNEXTHOP && (message.nlmsg_flags & NLM_F_EXCL) != 0) {
+        if (const auto object = decode_object(message)) object_claimed(object->id, nullptr);
+    }
+}
+
+void Kernel::routes_may_have_gone(IfIndex interface) {
+    const auto unwatched = [&](const Installer& each) { return each.needs_audits(interface); };
+    if (foreign_.uses(interface, Family::ipv4) || foreign_.uses(interface, Family::ipv6) ||
+        std::ranges::any_of(installers_, unwatched)) {
         audit_needed();
+    }
+}
+
+void Kernel::objects_may_have_gone(IfIndex interface) {
+    const auto uses_it = [&](const Installer& each) { return each.has_objects_on(interface); };
+    objects_due_ = objects_due_ || std::ranges::any_of(installers_, uses_it);
+}
+
+void Kernel::object_claimed(std::uint32_t object, const Installer* user) {
+    if (object == 0) return;
+    for (Installer& installer : installers_) {
+        if (&installer == user || !installer.cede(object)) continue;
+        objects_due_ = objects_ceded_ = true;
+        work_waiting();
     }
 }
 
@@ -163,15 +209,20 @@ void Kernel::on_route_notification(const nlmsghdr& message) {
     if (!route) return;
     const bool removed = message.nlmsg_type == RTM_DELROUTE;
     const bool replaced = (message.nlmsg_flags & NLM_F_REPLACE) != 0;
-    if (Installer* owner = owner_of(*route)) {
+    Installer* owner = owner_of(*route);
+    if (!removed) object_claimed(route->object, owner);
+    if (owner != nullptr) {
         removed ? owner->route_gone(*route) : owner->route_found(*route);
         // It may have taken the place of another program's route.
         if (replaced && foreign_.contains(route->prefix)) audit_needed();
-    } else if (const auto foreign = as_foreign(*route)) {
-        using enum ForeignRoutes::Action;
-        const ForeignRoutes::Action action = replaced ? replace : add;
-        if (!foreign_.apply({removed ? remove : action, route->prefix, *foreign})) audit_needed();
+        return;
     }
+    using enum ForeignRoutes::Action;
+    const ForeignRoutes::Action arrival = replaced ? replace : add;
+    const ForeignRoutes::Action action = removed ? remove : arrival;
+    if (!surroundings_.route_changed(*route, action) || (replaced && route->throws)) audit_needed();
+    const auto foreign = as_foreign(*route);
+    if (foreign && !foreign_.apply({action, route->prefix, *foreign})) audit_needed();
 }
 
 Installer* Kernel::owner_of(const KernelRoute& route) {
@@ -185,10 +236,11 @@ std::optional<Route> Kernel::as_foreign(const KernelRoute& route) {
     const Address& address = route.prefix.address();
     // The kernel's own routes are the interfaces' subnets, which the RIB has as connected.
     if (route.placement.table != rib_.settings().placement.table || route.origin == RTPROT_KERNEL ||
-        address.is_link_local() || address.is_multicast()) {
+        route.throws || address.is_link_local() || address.is_multicast()) {
         return std::nullopt;
     }
     if (route.object != 0) foreign_objects_ = true;
+    if (route.source) foreign_sources_.insert(*route.source);
     const auto hops = hops_of(route, objects_);
     if (!hops) {
         audit_needed();
@@ -198,36 +250,40 @@ std::optional<Route> Kernel::as_foreign(const KernelRoute& route) {
 }
 
 bool Kernel::survey() {
-    auto survey = take_survey(survey_socket_);
-    survey_due_ = !survey;
-    if (!survey) {
+    bool complete = true;
+    if (surroundings_.due()) {
+        complete = surroundings_.survey(survey_socket_);
+        if (!complete) ++counts_.interruptions;
+        read_notifications();
+    }
+    return (!objects_due_ || survey_objects()) && complete;
+}
+
+bool Kernel::survey_objects() {
+    KernelObjects objects;
+    objects_due_ =
+        !dump_all(survey_socket_, dump_request(RTM_GETNEXTHOP), [&](const nlmsghdr& message) {
+            if (const auto object = decode_object(message)) objects[object->id] = *object;
+        });
+    if (objects_due_) {
         ++counts_.interruptions;
         return false;
     }
-    objects_ = std::move(survey->objects);
-    forwarding_ = survey->forwarding;
-    for (Installer& installer : installers_) {
-        installer.objects_found(objects_);
-        // A link that is back may be all that a refused route was waiting for.
-        if (survey->interfaces != rib_.interfaces()) installer.retry();
-    }
-    rib_.set_interfaces(survey->interfaces);
-    warn_of_forwarding();
+    objects_ = std::move(objects);
+    objects_ceded_ = false;
+    for (Installer& installer : installers_) installer.objects_found(objects_);
     return true;
 }
 
-void Kernel::warn_of_forwarding() {
-    for (const Family family : {Family::ipv4, Family::ipv6}) {
-        const bool ipv4 = family == Family::ipv4;
-        const bool off = !forwarding(family) && (ipv4 || has_routable_ipv6(rib_.interfaces()));
-        if (std::exchange(warned_of_forwarding_.at(std::to_underlying(family)), off) || !off) {
-            continue;
-        }
-        host_.log(LogLevel::warning,
-                  "{} forwarding is off, so no packet will pass through this router; turn it on "
-                  "with: sysctl -w {}=1",
-                  ipv4 ? "IPv4" : "IPv6", forwarding_switch(family));
+void Kernel::publish() {
+    const Surroundings::News news = surroundings_.publish();
+    if (news.audit_needed) audit_needed();
+    if (installers_.empty() || withdrawing_) return;
+    for (const Prefix& network : news.networks) {
+        installers_.front().set_local(network, surroundings_.needs_throw(network));
     }
+    // A link that is back may be all that a refused route was waiting for.
+    if (news.interfaces_changed) installers_.front().retry();
 }
 
 void Kernel::audit_needed() {
@@ -237,7 +293,7 @@ void Kernel::audit_needed() {
 
 void Kernel::run_audit_slice() {
     finish_writes();
-    if (!audit_ && audit_due_ && survey()) begin_audit();
+    if (!audit_ && audit_due_ && survey_objects()) begin_audit();
     if (audit_ && !continue_audit(Deadline(slice_length))) {
         audit_slice_.start(0s);
     } else if (audit_due_) {
@@ -248,7 +304,9 @@ void Kernel::run_audit_slice() {
 void Kernel::begin_audit() {
     audit_due_ = false;
     audit_.emplace(audit_socket_, dump_request(RTM_GETROUTE));
+    foreign_sources_.clear();
     foreign_.begin_audit();
+    surroundings_.begin_audit();
     for (Installer& installer : installers_) installer.begin_audit();
 }
 
@@ -259,28 +317,49 @@ bool Kernel::continue_audit(const Deadline& deadline) {
         state = audit_->step([this](const nlmsghdr& message) { on_listed(message); });
     }
     audit_.reset();
+    end_audit(state);
+    return true;
+}
+
+void Kernel::end_audit(Dump::State result) {
     ++counts_.audits;
-    const bool complete = state == Dump::State::complete;
-    foreign_.end_audit(complete);
-    for (Installer& installer : installers_) installer.end_audit(complete);
-    if (!complete) {
+    audits_cut_short_ = result == Dump::State::cut_short ? audits_cut_short_ + 1 : 0;
+    // A socket's first listing has less room than the later ones.
+    if (audits_cut_short_ == 1) result = Dump::State::inconsistent;
+    if (audits_cut_short_ == 2) {
+        host_.log(LogLevel::warning,
+                  "the kernel cannot list all its routes, because one is too wide for a netlink "
+                  "message; going on without those that follow it");
+    }
+    // Part of a listing is enough to begin with, but does not show that a route has gone.
+    const bool complete = result == Dump::State::complete;
+    const bool partial = result == Dump::State::cut_short;
+    foreign_.end_audit(complete || (partial && starting_));
+    surroundings_.end_audit(result);
+    for (Installer& installer : installers_) {
+        installer.end_audit(complete || (partial && !installer.audited()));
+    }
+    work_waiting();
+    if (result == Dump::State::inconsistent) {
         ++counts_.interruptions;
         audit_needed();
     }
-    return true;
 }
 
 void Kernel::on_listed(const nlmsghdr& message) {
     const auto route = decode_route(message);
     if (!route) return;
-    if (Installer* owner = owner_of(*route)) {
+    Installer* owner = owner_of(*route);
+    object_claimed(route->object, owner);
+    if (owner != nullptr) {
         owner->route_listed(*route);
         if (const auto hops = starting_ ? hops_of(*route, objects_) : std::nullopt) {
             rib_.adopt(route->prefix, *protocol_of(route->origin), to_route(*hops, 0));
         }
-    } else if (const auto foreign = as_foreign(*route)) {
-        foreign_.route_listed(route->prefix, *foreign);
+        return;
     }
+    surroundings_.route_listed(*route);
+    if (const auto foreign = as_foreign(*route)) foreign_.route_listed(route->prefix, *foreign);
 }
 
 void Kernel::work_waiting() {
@@ -295,8 +374,9 @@ void Kernel::run_slice() {
     if (writer_.busy()) return;
     // The fresher our picture, the smaller the chance of writing over a route that has just come.
     read_notifications();
-    if (survey_due_ && !survey()) work_waiting();
-    if (!rib_.resolve()) {
+    if (!survey()) work_waiting();
+    publish();
+    if (objects_ceded_ || !rib_.resolve()) {
         work_waiting();
         return;
     }
@@ -325,7 +405,7 @@ void Kernel::write_failed() {
 
 void Kernel::retry() {
     // The usual cause is an object that went without a word.
-    survey_due_ = true;
+    objects_due_ = true;
     for (Installer& installer : installers_) installer.retry();
 }
 
@@ -336,11 +416,16 @@ Installation Kernel::installation(const Prefix& prefix) const {
 }
 
 bool Kernel::forwarding(Family family) const {
-    return forwarding_.at(std::to_underlying(family));
+    return surroundings_.forwarding(family);
+}
+
+std::vector<DeadRoute> Kernel::dead_routes(const Prefix& within) const {
+    return surroundings_.dead_routes(within);
 }
 
 KernelStatistics Kernel::statistics() const {
     KernelStatistics statistics = counts_;
+    statistics.messages_listed = survey_socket_.messages_read() + audit_socket_.messages_read();
     statistics.route_writes = writer_.counters().route_writes;
     statistics.object_writes = writer_.counters().object_writes;
     for (const Installer& installer : installers_) {

@@ -5,8 +5,8 @@
 // Notifications are only hints: Linux drops IPv4 routes and nexthop objects silently when a link or
 // an address goes, and the socket can overflow. There are two ways of looking for ourselves:
 //
-//   survey   Links, addresses and nexthop objects, read whole after any news of them. A group
-//            that has gone tells us which of our routes went with it.
+//   survey   A link with its addresses, or all nexthop objects, read again after any news of
+//            them. A group that has gone tells us which of our routes went with it.
 //   audit    Every route, read in slices while writing goes on. It is needed at start-up, after an
 //            overflow, and when routes that have no group of ours may have gone silently.
 //
@@ -17,10 +17,11 @@
 // Nothing else is read from or written to the kernel until its outcome has been taken in.
 
 #include <list>
+#include <set>
 
 #include "libfib/netlink/foreign_routes.h"
 #include "libfib/netlink/installer.h"
-#include "libfib/netlink/survey.h"
+#include "libfib/netlink/surroundings.h"
 
 namespace waymark::netlink {
 
@@ -48,6 +49,7 @@ public:
 
     Installation installation(const Prefix& prefix) const override;
     bool forwarding(Family family) const override;
+    std::vector<DeadRoute> dead_routes(const Prefix& within) const override;
     KernelStatistics statistics() const override;
 
 private:
@@ -60,13 +62,22 @@ private:
     void on_route_notification(const nlmsghdr& message);
     Installer* owner_of(const KernelRoute& route);
     std::optional<Route> as_foreign(const KernelRoute& route);
-    void routes_may_have_gone();
+    void on_link_notification(const nlmsghdr& message);
+    void on_address_notification(const nlmsghdr& message);
+    void on_object_notification(const nlmsghdr& message);
+    void routes_may_have_gone(IfIndex interface);
+    void objects_may_have_gone(IfIndex interface);
+    /// Has every installer but `user`, which may be null, let go of this nexthop object.
+    void object_claimed(std::uint32_t object, const Installer* user);
 
+    /// Returns false if something changed while it was being read.
     bool survey();
-    void warn_of_forwarding();
+    bool survey_objects();
+    void publish();
     void begin_audit();
     /// Returns whether it is over.
     bool continue_audit(const Deadline& deadline);
+    void end_audit(Dump::State result);
     void on_listed(const nlmsghdr& message);
     void run_audit_slice();
 
@@ -85,15 +96,19 @@ private:
     Socket audit_socket_;
 
     KernelObjects objects_;
-    std::array<bool, 2> forwarding_{};
-    std::array<bool, 2> warned_of_forwarding_{};
-    bool survey_due_ = false;
+    bool objects_due_ = true;
+    /// Nothing may be written until the objects have been read again.
+    bool objects_ceded_ = false;
     std::optional<Dump> audit_;
     bool audit_due_ = false;
+    /// How many audits in a row have ended at a route that is too large to list.
+    int audits_cut_short_ = 0;
     bool starting_ = true;
     bool withdrawing_ = false;
     bool use_objects_ = false;
     bool foreign_objects_ = false;
+    /// The preferred sources of other programs' routes, since the last audit began.
+    std::set<Address> foreign_sources_;
     Duration retry_delay_{};
     KernelStatistics counts_;
 
@@ -101,6 +116,7 @@ private:
     Timer audit_slice_;
     Timer retry_;
     ForeignRoutes foreign_;
+    Surroundings surroundings_;
     /// The first is the one in use, unless we are withdrawing; the rest are retired.
     std::list<Installer> installers_;
 };

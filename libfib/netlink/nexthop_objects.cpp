@@ -1,5 +1,8 @@
 #include "libfib/netlink/nexthop_objects.h"
 
+#include <algorithm>
+#include <cerrno>
+
 #include "libproto/core/hash.h"
 
 namespace waymark::netlink {
@@ -8,6 +11,10 @@ namespace {
 constexpr std::uint32_t range_size = 1 << 22;
 /// They stay below 2^31 for tools that print ids as signed, and leave the low ids to others.
 constexpr std::uint32_t ranges = 511;
+/// FRR's zebra numbers its own objects on from the highest low id that it sees, and reuses the
+/// objects that it finds there; its daemons have the ids from there to 250,000,000.
+constexpr std::uint32_t first_free_range = 64;
+constexpr int max_attempts = 16;
 /// Every survey lists them all.
 constexpr std::size_t max_groups = 50'000;
 /// When a link goes down the kernel removes its hops one by one, with all of netlink locked.
@@ -15,32 +22,55 @@ constexpr std::size_t max_members = 2'000;
 
 }  // namespace
 
-NexthopObjects::NexthopObjects(Writer& writer, Placement placement)
+NexthopObjects::NexthopObjects(Writer& writer, Random& random, Placement placement)
     : writer_(writer),
-      first_id_((mix(placement.table, placement.metric) % ranges + 1) * range_size) {}
+      random_(random),
+      old_range_(mix(placement.table, placement.metric) % ranges + 1),
+      range_(old_range_ < first_free_range ? old_range_ + first_free_range : old_range_),
+      next_offset_(random.below(range_size)) {}
+
+bool NexthopObjects::is_ours(const KernelObject& object) const {
+    if (ceded_.contains(object.id)) return false;
+    if (adopting_) {
+        const std::uint32_t range = object.id / range_size;
+        return object.origin == Writer::object_origin && (range == range_ || range == old_range_);
+    }
+    // One that was edited by hand has no protocol, and is ours to repair.
+    return knows(object.id) && (object.origin == Writer::object_origin || object.origin == 0);
+}
 
 void NexthopObjects::reset(const KernelObjects& objects) {
-    const auto old_groups = std::exchange(groups_, {});
-    const auto old_members = std::exchange(members_, {});
+    for (const auto& [id, object] : objects) {
+        if (!is_ours(object)) ceded_.insert(object.members.begin(), object.members.end());
+    }
+    std::vector<const KernelObject*> ours;
+    for (const auto& [id, object] : objects) {
+        if (is_ours(object)) ours.push_back(&object);
+    }
+    adopting_ = false;
+    ceded_.clear();
+    groups_.clear();
+    members_.clear();
     member_ids_.clear();
     unused_members_.clear();
-    taken_.clear();
-
-    std::vector<const KernelObject*> groups;
-    for (auto entry = objects.lower_bound(first_id_);
-         entry != objects.end() && entry->first - first_id_ < range_size; ++entry) {
-        const auto& [id, object] = *entry;
-        // One that someone has overwritten has lost its mark, but our routes still use it.
-        if (object.origin != Writer::object_origin && !old_groups.contains(id) &&
-            !old_members.contains(id)) {
-            taken_.insert(id);
-        } else if (object.members.empty()) {
-            add_member(id, {object.family, object.hop});
-        } else {
-            groups.push_back(&object);
-        }
+    for (const KernelObject* object : ours) {
+        if (object->members.empty()) add_member(object->id, {object->family, object->hop});
     }
-    for (const KernelObject* group : groups) set_members(group->id, group->members);
+    for (const KernelObject* object : ours) {
+        if (!object->members.empty()) set_members(object->id, object->members);
+    }
+}
+
+bool NexthopObjects::cede(std::uint32_t id) {
+    if (!knows(id)) return false;
+    ceded_.insert(id);
+    return true;
+}
+
+bool NexthopObjects::uses(IfIndex interface) const {
+    return std::ranges::any_of(members_, [interface](const auto& entry) {
+        return entry.second.key.second.interface == interface;
+    });
 }
 
 std::optional<std::vector<Hop>> NexthopObjects::hops(std::uint32_t group) const {
@@ -77,12 +107,16 @@ std::expected<std::uint32_t, std::string> NexthopObjects::write(std::uint32_t gr
         if (!member) return std::unexpected(member.error());
         members.push_back(*member);
     }
-    const std::uint32_t id = group != 0 ? group : allocate();
-    if (const auto written = writer_.write_group(id, members, group != 0); !written) {
+    if (group == 0) {
+        auto made =
+            create([&](std::uint32_t id) { return writer_.write_group(id, members, false); });
+        if (!made) return made;
+        group = *made;
+    } else if (const auto written = writer_.write_group(group, members, true); !written) {
         return std::unexpected(written.error().text);
     }
-    set_members(id, std::move(members));
-    return id;
+    set_members(group, std::move(members));
+    return group;
 }
 
 void NexthopObjects::remove(std::uint32_t group) {
@@ -103,21 +137,27 @@ bool NexthopObjects::remove_unused_member() {
     return true;
 }
 
-std::uint32_t NexthopObjects::allocate() {
-    while (true) {
-        const std::uint32_t id = first_id_ + allocated_++ % range_size;
-        if (!groups_.contains(id) && !members_.contains(id) && !taken_.contains(id)) return id;
+std::expected<std::uint32_t, std::string> NexthopObjects::create(
+    const std::function<Writer::Outcome(std::uint32_t id)>& write) {
+    for (int attempts = 0;;) {
+        const std::uint32_t id = range_ * range_size + next_offset_++ % range_size;
+        if (knows(id)) continue;
+        const Writer::Outcome outcome = write(id);
+        if (outcome) return id;
+        if (outcome.error().error != EEXIST || ++attempts == max_attempts) {
+            return std::unexpected(outcome.error().text);
+        }
+        // Whoever has this id is likely to have the next, or to want it.
+        next_offset_ = random_.below(range_size);
     }
 }
 
 std::expected<std::uint32_t, std::string> NexthopObjects::member_for(const Key& key) {
     if (const auto known = member_ids_.find(key); known != member_ids_.end()) return known->second;
-    const std::uint32_t id = allocate();
-    if (const auto added = writer_.add_hop(id, key.first, key.second); !added) {
-        return std::unexpected(added.error().text);
-    }
-    add_member(id, key);
-    return id;
+    auto made =
+        create([&](std::uint32_t id) { return writer_.add_hop(id, key.first, key.second); });
+    if (made) add_member(*made, key);
+    return made;
 }
 
 void NexthopObjects::add_member(std::uint32_t id, const Key& key) {

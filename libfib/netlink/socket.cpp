@@ -72,8 +72,9 @@ void Socket::listen(std::initializer_list<int> groups, std::uint32_t own_port) {
     }
 }
 
-bool Socket::send(ByteView messages) {
-    return mnl_socket_sendto(socket_.get(), messages.data(), messages.size()) >= 0;
+std::error_code Socket::send(ByteView messages) {
+    if (mnl_socket_sendto(socket_.get(), messages.data(), messages.size()) >= 0) return {};
+    return {errno, std::generic_category()};
 }
 
 Socket::Received Socket::receive(const Handler& handle) {
@@ -83,8 +84,10 @@ Socket::Received Socket::receive(const Handler& handle) {
                                   reinterpret_cast<sockaddr*>(&sender), &sender_size);
     if (size < 0) {
         if (errno == EAGAIN || errno == EINTR) return Received::nothing;
-        if (errno == ENOBUFS || errno == ENOMEM) return Received::overflow;
-        fail("cannot read from netlink");
+        if (errno == EBADF || errno == ENOTSOCK) fail("cannot read from netlink");
+        // The kernel hands us the error of any notification that it could not queue or build:
+        // ENOBUFS mostly, and EMSGSIZE for a route with more next hops than it made room for.
+        return Received::overflow;
     }
     if (std::cmp_greater(size, buffer_.size())) {
         buffer_.resize(size);
@@ -94,13 +97,14 @@ Socket::Received Socket::receive(const Handler& handle) {
     int left = static_cast<int>(size);
     for (const auto* message = reinterpret_cast<const nlmsghdr*>(buffer_.data());
          mnl_nlmsg_ok(message, left); message = mnl_nlmsg_next(message, &left)) {
+        ++messages_read_;
         handle(*message);
     }
     return Received::datagram;
 }
 
 Dump::Dump(Socket& socket, ByteView request) : socket_(socket) {
-    if (!socket_.send(request)) {
+    if (socket_.send(request)) {
         ended_ = true;
         consistent_ = false;
     }
@@ -115,13 +119,16 @@ Dump::State Dump::step(const Socket::Handler& handle) {
         }
         ended_ = true;
         const int* error = header_of<int>(message);
-        // A kernel that does not have a kind of thing has none of them to list.
-        if (error != nullptr && *error != 0 && *error != -EOPNOTSUPP) consistent_ = false;
+        // There is nothing to list of a kind that the kernel lacks, or of a link that has gone.
+        if (error == nullptr || *error == 0 || *error == -EOPNOTSUPP || *error == -ENODEV) return;
+        consistent_ = false;
+        cut_short_ = *error == -EMSGSIZE;
     });
     if (received != Socket::Received::datagram) consistent_ = false;
     // Each read makes the kernel queue the next part, so nothing to read means that none will come.
     if (received == Socket::Received::nothing) ended_ = true;
     if (!ended_) return State::running;
+    if (cut_short_) return State::cut_short;
     return consistent_ ? State::complete : State::inconsistent;
 }
 

@@ -5,6 +5,7 @@
 #include <initializer_list>
 #include <memory>
 #include <string>
+#include <system_error>
 #include <vector>
 
 #include "libproto/core/bytes.h"
@@ -18,6 +19,7 @@ namespace waymark::netlink {
 class Socket {
 public:
     using Handler = std::function<void(const nlmsghdr&)>;
+    /// After an `overflow`, messages have been lost.
     enum class Received : std::uint8_t { datagram, nothing, overflow };
 
     Socket();
@@ -29,20 +31,24 @@ public:
     /// queued, so that a million of our own writes do not come back.
     void listen(std::initializer_list<int> groups, std::uint32_t own_port);
 
-    /// The kernel has handled every message, and queued its replies, when this returns.
-    bool send(ByteView messages);
+    /// The kernel has handled every message, and queued its replies, when this returns; or none,
+    /// if there is an error.
+    std::error_code send(ByteView messages);
     /// Calls `handle` for each message of one datagram.
     Received receive(const Handler& handle);
+    std::uint64_t messages_read() const { return messages_read_; }
 
 private:
     std::unique_ptr<mnl_socket, int (*)(mnl_socket*)> socket_;
     Bytes buffer_;
+    std::uint64_t messages_read_ = 0;
 };
 
 /// One listing of the kernel's links, addresses, routes or the like, read a datagram at a time.
 class Dump {
 public:
-    enum class State : std::uint8_t { running, complete, inconsistent };
+    /// It is `cut_short` at something that is too large for a message.
+    enum class State : std::uint8_t { running, complete, inconsistent, cut_short };
 
     /// `request` is a whole message. The socket must have no other dump running.
     Dump(Socket& socket, ByteView request);
@@ -53,6 +59,7 @@ private:
     Socket& socket_;
     bool ended_ = false;
     bool consistent_ = true;
+    bool cut_short_ = false;
 };
 
 /// Runs a dump to its end. False if it failed, or things changed under it.

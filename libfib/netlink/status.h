@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <string>
+#include <vector>
 
 #include "libproto/core/address.h"
 
@@ -17,6 +18,19 @@ struct Installation {
     std::string error;
     /// The nexthop group, or 0.
     std::uint32_t object = 0;
+    /// How many next hops the kernel has, if that is not all of them; else 0.
+    std::size_t narrowed_to = 0;
+    /// It is a network on a link, and our table has a throw route for it.
+    bool thrown = false;
+};
+
+/// A route that the kernel goes on using although its interface has no carrier.
+struct DeadRoute {
+    Prefix prefix;
+    std::uint32_t metric = 0;
+    std::string interface;
+    /// The one that would stop that.
+    std::string sysctl;
 };
 
 struct KernelStatistics {
@@ -31,6 +45,7 @@ struct KernelStatistics {
     std::uint64_t overflows = 0;
     std::uint64_t audits = 0;
     std::uint64_t interruptions = 0;
+    std::uint64_t messages_listed = 0;
 };
 
 /// The sysctl that turns forwarding on.
@@ -44,6 +59,8 @@ public:
 
     virtual Installation installation(const Prefix& prefix) const = 0;
     virtual bool forwarding(Family family) const = 0;
+    /// A few of them.
+    virtual std::vector<DeadRoute> dead_routes(const Prefix& within) const = 0;
     virtual KernelStatistics statistics() const = 0;
 };
 

@@ -24,27 +24,37 @@ struct Target {
     std::optional<PathSetId> owner;
     /// The kernel has dropped the group, and every route with it.
     bool lost = false;
+    /// The group has become another program's, and the routes have to move to one of ours.
+    bool displaced = false;
+    /// Its routes send the lookup on to the next rule.
+    bool throws = false;
     std::uint32_t routes = 0;
 };
+
+/// How many of the hops of `set`, from the first, can go into the kernel.
+std::size_t installable_width(const fib::PathSet& set);
 
 /// Gives each path set in use a nexthop group, and keeps the group equal to what the set resolves
 /// to. Without nexthop objects a target never changes, and a route moves to another one instead.
 class Targets {
 public:
-    Targets(Writer& writer, Placement placement, const fib::PathSets& path_sets)
-        : path_sets_(path_sets), objects_(writer, placement) {}
+    Targets(Writer& writer, Random& random, Placement placement, const fib::PathSets& path_sets)
+        : path_sets_(path_sets), objects_(writer, random, placement) {}
 
     const Target& operator[](TargetId id) const { return targets_[id]; }
     void hold(TargetId id) { ++targets_[id].routes; }
     void release(TargetId id);
     std::size_t object_count() const { return objects_.size(); }
-    /// Whether some routes that lead out of a link have no group, and so could go unnoticed.
-    bool any_without_group() const;
+    /// Whether some routes out of `interface` have no group, and so could go unnoticed.
+    bool any_without_group(IfIndex interface) const;
+    bool any_object_on(IfIndex interface) const { return objects_.uses(interface); }
+    bool cede(std::uint32_t object) { return objects_.cede(object); }
     void use_objects(bool wanted) { use_objects_ = wanted; }
 
     /// The target for a usable path set, or the kernel's objection. If the route is in the kernel
     /// already with a group that has no owner and the right hops, the set takes that group over.
     std::expected<TargetId, std::string> wanted(PathSetId paths, std::optional<TargetId> current);
+    TargetId thrown(Protocol protocol, Family family) { return plain(protocol, family, {}, true); }
     /// The target of a route that is in the kernel with our marks.
     TargetId found(const KernelRoute& route, Protocol protocol);
 
@@ -56,7 +66,7 @@ public:
     /// Forgets the kernel's objections, so that those groups are tried again.
     void retry();
 
-    /// Takes the kernel's word for what exists. Returns whether any routes were lost.
+    /// Takes the kernel's word for what exists. Returns whether any routes were lost or displaced.
     bool reset(const KernelObjects& objects);
     /// Removes the groups of very many routes, which is much faster than removing the routes.
     void remove_large_groups();
@@ -64,10 +74,13 @@ public:
     bool collect_one();
 
 private:
-    using PlainKey = std::tuple<Protocol, Family, std::vector<Hop>>;
+    using PlainKey = std::tuple<Protocol, Family, std::vector<Hop>, bool>;
 
     TargetId add(Target target);
-    TargetId plain(Protocol protocol, Family family, const std::vector<Hop>& hops);
+    TargetId plain(Protocol protocol, Family family, const std::vector<Hop>& hops,
+                   bool throws = false);
+    /// Those that go into the kernel. Valid until the next call.
+    const std::vector<Hop>& hops_of(const fib::PathSet& set);
     std::expected<TargetId, std::string> write(PathSetId paths, std::optional<TargetId> id);
     void own(TargetId id, PathSetId paths);
     void disown(Target& target);
@@ -76,6 +89,7 @@ private:
     const fib::PathSets& path_sets_;
     NexthopObjects objects_;
     bool use_objects_ = true;
+    std::vector<Hop> narrowed_;
 
     fib::Pool<Target, TargetId> targets_;
     boost::unordered_flat_map<PathSetId, TargetId> by_owner_;

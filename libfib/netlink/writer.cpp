@@ -1,12 +1,13 @@
 #include "libfib/netlink/writer.h"
 
-#include <linux/netconf.h>
+#include <linux/ip.h>
 #include <linux/nexthop.h>
 #include <linux/rtnetlink.h>
 
+#include <algorithm>
 #include <system_error>
 
-#include <libmnl/libmnl.h>
+#include "libfib/netlink/attributes.h"
 
 namespace waymark::netlink {
 namespace {
@@ -14,22 +15,6 @@ namespace {
 constexpr std::uint32_t max_piece_messages = 128;
 constexpr std::size_t max_piece_bytes = 32 << 10;
 constexpr std::uint32_t max_batch_messages = 1024;
-
-std::uint8_t domain(Family family) {
-    return family == Family::ipv4 ? AF_INET : AF_INET6;
-}
-
-nlmsghdr* begin(Bytes& buffer, std::uint16_t type, std::uint16_t flags) {
-    nlmsghdr* message = mnl_nlmsg_put_header(buffer.data());
-    message->nlmsg_type = type;
-    message->nlmsg_flags = NLM_F_REQUEST | flags;
-    return message;
-}
-
-template <typename T>
-T& put_header(nlmsghdr* message) {
-    return *static_cast<T*>(mnl_nlmsg_put_extra_header(message, sizeof(T)));
-}
 
 ByteView bytes_of(const nlmsghdr& message) {
     return {reinterpret_cast<const std::uint8_t*>(&message), message.nlmsg_len};
@@ -48,7 +33,7 @@ void put_gateway(nlmsghdr* message, Family family, const Hop& hop) {
     struct {
         sa_family_t family;
         std::array<std::uint8_t, 16> address;
-    } via{domain(hop.gateway->family())};
+    } via{domain_of(hop.gateway->family())};
     std::ranges::copy(hop.gateway->bytes(), via.address.begin());
     mnl_attr_put(message, RTA_VIA, sizeof via.family + hop.gateway->size(), &via);
 }
@@ -72,29 +57,12 @@ rtmsg& route_header(nlmsghdr* message) {
 
 }  // namespace
 
-Bytes dump_request(std::uint16_t type) {
-    Bytes buffer(64);
-    nlmsghdr* message = begin(buffer, type, NLM_F_DUMP);
-    switch (type) {
-        case RTM_GETLINK:
-            put_header<ifinfomsg>(message);
-            mnl_attr_put_u32(message, IFLA_EXT_MASK, RTEXT_FILTER_SKIP_STATS);
-            break;
-        case RTM_GETADDR: put_header<ifaddrmsg>(message); break;
-        case RTM_GETNEXTHOP: put_header<nhmsg>(message); break;
-        case RTM_GETNETCONF: put_header<netconfmsg>(message); break;
-        default: put_header<rtmsg>(message); break;
-    }
-    buffer.resize(message->nlmsg_len);
-    return buffer;
-}
-
 Writer::~Writer() {
     if (started_.valid()) started_.wait();
 }
 
 Writer::Abilities Writer::probe() {
-    nlmsghdr* message = begin(scratch_, RTM_DELNEXTHOP, 0);
+    nlmsghdr* message = begin_request(scratch_, RTM_DELNEXTHOP, 0);
     put_header<nhmsg>(message);
     // With no id it is invalid, but the kernel first checks our privilege and that it has the type.
     const auto refusals = exchange(bytes_of(*message));
@@ -103,10 +71,10 @@ Writer::Abilities Writer::probe() {
 }
 
 nlmsghdr* Writer::begin_route(std::uint16_t type, std::uint16_t flags, const RouteKey& key) {
-    nlmsghdr* message = begin(scratch_, type, flags);
+    nlmsghdr* message = begin_request(scratch_, type, flags);
     message->nlmsg_seq = queued_;
     auto& header = put_header<rtmsg>(message);
-    header.rtm_family = domain(key.prefix.family());
+    header.rtm_family = domain_of(key.prefix.family());
     header.rtm_dst_len = key.prefix.length();
     header.rtm_protocol = origin_of(key.protocol);
     put_address(message, RTA_DST, key.prefix.address());
@@ -130,6 +98,13 @@ void Writer::add_route(const RouteKey& key, std::uint32_t object, std::span<cons
     } else if (!hops.empty()) {
         put_multipath(message, key.prefix.family(), hops);
     }
+    queue(*message);
+}
+
+void Writer::add_throw(const RouteKey& key, bool replace) {
+    nlmsghdr* message =
+        begin_route(RTM_NEWROUTE, NLM_F_CREATE | (replace ? NLM_F_REPLACE : NLM_F_EXCL), key);
+    route_header(message).rtm_type = RTN_THROW;
     queue(*message);
 }
 
@@ -185,9 +160,9 @@ Writer::Answer Writer::send_batch() {
 }
 
 Writer::Outcome Writer::add_hop(std::uint32_t id, Family family, const Hop& hop) {
-    nlmsghdr* message = begin(scratch_, RTM_NEWNEXTHOP, NLM_F_CREATE | NLM_F_EXCL);
+    nlmsghdr* message = begin_request(scratch_, RTM_NEWNEXTHOP, NLM_F_CREATE | NLM_F_EXCL);
     auto& header = put_header<nhmsg>(message);
-    header.nh_family = domain(family);
+    header.nh_family = domain_of(family);
     header.nh_protocol = object_origin;
     header.nh_flags = hop.onlink ? RTNH_F_ONLINK : 0;
     mnl_attr_put_u32(message, NHA_ID, id);
@@ -198,8 +173,8 @@ Writer::Outcome Writer::add_hop(std::uint32_t id, Family family, const Hop& hop)
 
 Writer::Outcome Writer::write_group(std::uint32_t id, std::span<const std::uint32_t> members,
                                     bool replace) {
-    nlmsghdr* message =
-        begin(scratch_, RTM_NEWNEXTHOP, replace ? NLM_F_REPLACE : NLM_F_CREATE | NLM_F_EXCL);
+    nlmsghdr* message = begin_request(scratch_, RTM_NEWNEXTHOP,
+                                      replace ? NLM_F_REPLACE : NLM_F_CREATE | NLM_F_EXCL);
     put_header<nhmsg>(message).nh_protocol = object_origin;
     mnl_attr_put_u32(message, NHA_ID, id);
     std::vector<nexthop_grp> group;
@@ -209,10 +184,22 @@ Writer::Outcome Writer::write_group(std::uint32_t id, std::span<const std::uint3
 }
 
 Writer::Outcome Writer::remove_object(std::uint32_t id) {
-    nlmsghdr* message = begin(scratch_, RTM_DELNEXTHOP, 0);
+    nlmsghdr* message = begin_request(scratch_, RTM_DELNEXTHOP, 0);
     put_header<nhmsg>(message);
     mnl_attr_put_u32(message, NHA_ID, id);
     return execute(*message);
+}
+
+bool Writer::ignore_ipv4_linkdown(IfIndex interface, bool on) {
+    nlmsghdr* message = begin_request(scratch_, RTM_SETLINK, 0);
+    put_header<ifinfomsg>(message).ifi_index = static_cast<int>(interface);
+    nlattr* families = mnl_attr_nest_start(message, IFLA_AF_SPEC);
+    nlattr* ipv4 = mnl_attr_nest_start(message, AF_INET);
+    nlattr* settings = mnl_attr_nest_start(message, IFLA_INET_CONF);
+    mnl_attr_put_u32(message, IPV4_DEVCONF_IGNORE_ROUTES_WITH_LINKDOWN, on ? 1 : 0);
+    for (nlattr* nest : {settings, ipv4, families}) mnl_attr_nest_end(message, nest);
+    const auto refusals = exchange(bytes_of(*message));
+    return !refusals || refusals->empty();
 }
 
 Writer::Outcome Writer::execute(const nlmsghdr& message) {
@@ -224,8 +211,18 @@ Writer::Outcome Writer::execute(const nlmsghdr& message) {
 }
 
 Writer::Answer Writer::exchange(ByteView messages) {
-    bool certain = socket_.send(messages);
     std::vector<Refusal> refusals;
+    if (socket_.send(messages)) {
+        // None of them was taken, and only some may be to blame.
+        int left = static_cast<int>(messages.size());
+        for (const auto* message = reinterpret_cast<const nlmsghdr*>(messages.data());
+             mnl_nlmsg_ok(message, left); message = mnl_nlmsg_next(message, &left)) {
+            if (const std::error_code error = socket_.send(bytes_of(*message))) {
+                refusals.push_back({message->nlmsg_seq, error.value(), error.message()});
+            }
+        }
+    }
+    bool certain = true;
     const auto note = [&](const nlmsghdr& message) {
         if (message.nlmsg_type == NLMSG_ERROR) refusals.push_back(decode_refusal(message));
     };
@@ -235,6 +232,7 @@ Writer::Answer Writer::exchange(ByteView messages) {
         if (received == Socket::Received::overflow) certain = false;
     }
     if (!certain) return std::nullopt;
+    std::ranges::sort(refusals, {}, &Refusal::sequence);
     return refusals;
 }
 

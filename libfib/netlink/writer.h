@@ -12,9 +12,6 @@
 
 namespace waymark::netlink {
 
-/// The request that lists everything of one `RTM_GET` type.
-Bytes dump_request(std::uint16_t type);
-
 /// The kernel's key for one of our routes.
 struct RouteKey {
     Prefix prefix;
@@ -57,6 +54,8 @@ public:
     /// `replace` is set, a route that has the same prefix and metric makes it fail.
     void add_route(const RouteKey& key, std::uint32_t object, std::span<const Hop> hops,
                    bool replace);
+    /// It sends the lookup on to the next rule.
+    void add_throw(const RouteKey& key, bool replace);
     void remove_route(const RouteKey& key);
     /// Whether the batch is some milliseconds of the kernel's time.
     bool full() const;
@@ -73,6 +72,10 @@ public:
     /// Replacing never creates: if the group has gone so have its routes, and we must find out.
     Outcome write_group(std::uint32_t id, std::span<const std::uint32_t> members, bool replace);
     Outcome remove_object(std::uint32_t id);
+
+    /// Sets the interface's `ignore_routes_with_linkdown`, which works where `/proc/sys` is
+    /// read-only.
+    bool ignore_ipv4_linkdown(IfIndex interface, bool on);
 
     /// Marks our nexthop objects. No protocol has this number.
     static constexpr std::uint8_t object_origin = 87;

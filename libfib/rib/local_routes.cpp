@@ -32,8 +32,10 @@ std::vector<NextHop> next_hops_of(const StaticRoute& entry,
 
 void describe_addresses(const Interface& having, const Interface& lacking, std::string_view verb,
                         std::vector<std::string>& lines) {
+    std::set<Address> common;
+    for (const InterfaceAddress& address : lacking.addresses) common.insert(address.local);
     for (const InterfaceAddress& address : having.addresses) {
-        if (address.local.is_link_local() || lacking.owns(address.local)) continue;
+        if (address.local.is_link_local() || common.contains(address.local)) continue;
         lines.push_back(fmt::format("address {}/{} {}", address.local, address.length, verb));
     }
 }
@@ -96,11 +98,13 @@ LocalRoutes static_routes(const Settings& settings, const Interfaces& interfaces
 }
 
 std::optional<RouterId> default_router_id(const Interfaces& interfaces) {
+    const Prefix self_assigned(Ipv4{0xa9fe0000}, 16);  // RFC 3927
     std::optional<std::tuple<bool, bool, Ipv4>> best;
     for (const auto& [index, interface] : interfaces) {
         for (const InterfaceAddress& address : interface.addresses) {
-            const std::tuple candidate{!address.link_scope, interface.loopback,
-                                       address.local.ipv4()};
+            const bool lasting = !address.link_scope && !address.deprecated &&
+                                 !self_assigned.contains(address.local);
+            const std::tuple candidate{lasting, interface.loopback, address.local.ipv4()};
             if (address.local.is_ipv4() && candidate > best) best = candidate;
         }
     }

@@ -34,8 +34,8 @@ private:
 /// Entries that agree in prefix, distance and tag become one equal-cost route.
 LocalRoutes static_routes(const Settings& settings, const Interfaces& interfaces);
 
-/// The highest IPv4 address on the loopback interface, or else on any. One of link scope is the
-/// last resort.
+/// The highest IPv4 address on the loopback interface, or else on any. One that is link-local or
+/// deprecated is the last resort.
 std::optional<RouterId> default_router_id(const Interfaces& interfaces);
 
 /// What happened to an interface, for the history of events. Null means that it did not exist.

@@ -98,6 +98,23 @@ def test_a_floating_route_takes_over_and_why_tells_the_story(lab):
     wait_installed(net.r1, {"10.8.0.0/16": [A]})
 
 
+def test_why_names_a_covering_route_whose_gateways_are_unreachable(lab):
+    statics = [{"prefix": "10.8.0.0/16", "via": ["10.20.0.1", "10.21.0.1"]},
+               {"prefix": "10.8.1.0/24", "interface": "absent"},
+               {"prefix": "fd08::/64", "via": "fd20::1"}]
+    r1 = two_links(lab, {"static": statics}).r1
+    assert "there is no route to fd20::1" in why(r1, "fd08::1")
+    assert r1.show("routes 10.8.0.1")["routes"][0]["lost_at"] == "next-hop"
+    for match in (None, "10.0.0.0/12"):
+        if match:
+            r1.reload({"static": [*statics, {"prefix": match, "via": A}]})
+        assert r1.why("10.8.1.1")["match"] == match
+        story = why(r1, "10.8.1.1")
+        for words in ("10.8.0.0/16 would match", "no route to 10.20.0.1", "no route to 10.21.0.1",
+                      "10.8.1.0/24 would match", "its interface does not exist"):
+            assert words in story
+
+
 @pytest.mark.parametrize("compat_mode", [1, 0])
 def test_other_programs_routes_resolve_gateways_until_they_silently_go(lab, compat_mode):
     net = two_links(lab, {"static": [{"prefix": "10.6.0.0/16", "via": "10.8.0.1"}]})
@@ -129,12 +146,12 @@ def test_forwarding_that_is_off_is_pointed_out(lab):
 def test_a_kernel_error_is_shown_and_the_route_is_tried_again(lab):
     config = METRICS | {"static": [{"prefix": "10.8.0.0/16", "via": A}]}
     net = two_links(lab, METRICS)
-    net.r1.run("ip route delete 10.0.1.0/24")
+    net.r1.run(f"ip route add broadcast {A} dev eth0")
     net.r1.reload(config)
     wait_for(lambda: "could not be installed in the kernel: Nexthop has invalid gateway"
              in why(net.r1, "10.8.0.1"))
     assert metric(net.r1, 'waymark_kernel_routes{state="failed"}') == 1
-    net.r1.run("ip route add 10.0.1.0/24 dev eth0 proto kernel")
+    net.r1.run(f"ip route delete broadcast {A} dev eth0")
     wait_installed(net.r1, {"10.8.0.0/16": [A]})
     assert metric(net.r1, "waymark_kernel_errors_total") == 1
 

@@ -86,6 +86,11 @@ Explanation explain_route(const Ask& ask, std::string_view target) {
         const auto known = longest_match(ask, daemon, asked->address());
         if (known && known >= match && known->contains(*asked)) prefixes.insert(*known);
     }
+    const Request unusable{"why unusable", {{"address", to_string(asked->address())}}};
+    for (const Row& row : rows_from(ask, "fibd", unusable)) {
+        const auto known = Prefix::parse(text_of(row, "prefix"));
+        if (known && known->contains(*asked)) prefixes.insert(*known);
+    }
     if (!address && explain_prefix(ask, *asked).found) prefixes = {*asked};
 
     Explanation result{.found = !prefixes.empty()};

@@ -91,6 +91,80 @@ TEST_CASE_METHOD(Pair, "everything crosses the channel intact, even a byte at a 
     CHECK(engine.completions == 1);
 }
 
+Interfaces detailed_interfaces() {
+    Interfaces interfaces = usual_interfaces();
+    Interface& interface = interfaces.at(eth0);
+    interface.addresses[0].routed = false;
+    interface.addresses[0].link_scope = true;
+    interface.addresses[1].deprecated = true;
+    interface.on_link = {"10.0.7.0/24"_prefix, "fd07::/64"_prefix};
+    interface.ra_prefixes = {"fd07::/64"_prefix};
+    interface.point_to_point = true;
+    interface.rp_filter = 2;
+    interface.address_stamps = {100, 200};
+    return interfaces;
+}
+
+TEST_CASE_METHOD(Pair, "the details of an interface cross the channel") {
+    start_fibd(detailed_interfaces());
+    CHECK(engine.interfaces == detailed_interfaces());
+}
+
+TEST_CASE_METHOD(Pair, "a daemon that an older fibd refuses calls again in version 1, once") {
+    start_fibd(detailed_interfaces());
+    client.connected();
+    CHECK_FALSE(client.receive(frame(
+        Message::refusal,
+        std::string("fibd speaks channel version 1 and the daemon 2; restart the older one"))));
+    client.connected();
+    CHECK(std::ranges::equal(client.output(),
+                             Bytes{0, 0, 0, 4, 1, 0, 1, std::to_underlying(Protocol::bgp)}));
+    session.emplace(fibd->server, [] {});
+    pump();
+    CHECK(engine.interfaces == usual_interfaces());
+    connect();
+    CHECK(engine.interfaces == detailed_interfaces());
+    CHECK(engine.removed.empty());
+}
+
+TEST_CASE_METHOD(Pair, "an interface that has kept none of its addresses is removed and added") {
+    Interfaces interfaces = detailed_interfaces();
+    start_fibd(interfaces);
+    const bool kept_one = GENERATE(false, true);
+    interfaces.at(eth0).address_stamps = {kept_one ? 200U : 300U, 400};
+    SECTION("while fibd lives") {
+        fibd->rib.set_interfaces(interfaces);
+        pump();
+    }
+    SECTION("between two of them") {
+        start_fibd(interfaces);
+    }
+    CHECK(engine.removed == (kept_one ? std::vector<IfIndex>{} : std::vector{eth0}));
+    CHECK(engine.interfaces == interfaces);
+}
+
+TEST_CASE_METHOD(Pair,
+                 "an engine hears of the one interface that changed, however many there are") {
+    Interfaces interfaces = usual_interfaces();
+    for (std::uint32_t i = 10; i < 310; ++i) {
+        interfaces[IfIndex{i}] = {IfIndex{i}, fmt::format("veth{}", i),
+                                  true,       false,
+                                  1500,       {{numbered_prefix(i).address(), 24}}};
+    }
+    start_fibd(interfaces);
+    client.routes_complete();
+    ospf().routes_complete();
+    client.subscribe({protocols({Protocol::connected})});
+    pump();
+    engine.interface_events = engine.deliveries = 0;
+    Interface changed = interfaces.at(IfIndex{99});
+    changed.addresses.push_back(address_of("10.7.0.1/24"));
+    fibd->rib.update_interfaces({{changed.index, changed}});
+    pump();
+    CHECK(engine.interface_events == 1);
+    CHECK(engine.deliveries == 1);
+}
+
 TEST_CASE_METHOD(Pair, "more distinct routes than there are slots all arrive right") {
     const auto route = [](std::uint32_t i) { return via("10.0.1.2"_address, eth0, i % 3000); };
     for (std::uint32_t i = 0; i < 6000; ++i) client.announce(numbered_prefix(i), route(i));

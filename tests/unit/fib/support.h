@@ -43,9 +43,13 @@ inline ProtocolSet protocols(std::initializer_list<Protocol> members) {
 /// An engine that keeps what it is told.
 struct RecordingEngine final : Engine {
     void interface_changed(const Interface& interface) override {
+        ++interface_events;
         interfaces[interface.index] = interface;
     }
-    void interface_removed(IfIndex index) override { interfaces.erase(index); }
+    void interface_removed(IfIndex index) override {
+        removed.push_back(index);
+        interfaces.erase(index);
+    }
     void redistributed(const Prefix& prefix, const ForeignRoute* route) override {
         ++deliveries;
         if (route != nullptr) {
@@ -72,6 +76,8 @@ struct RecordingEngine final : Engine {
     std::vector<Prefix> taken_back;
     std::map<Prefix, std::vector<std::optional<ForeignRoute>>> watches;
     std::map<Address, std::vector<Reachability>> next_hops;
+    std::vector<IfIndex> removed;
+    int interface_events = 0;
     int deliveries = 0;
     int completions = 0;
     int replays = 0;
