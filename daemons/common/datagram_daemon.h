@@ -5,6 +5,12 @@
 
 namespace waymark {
 
+/// The changes while there is no engine, and so no interface or neighbour to think of.
+template <typename Settings>
+std::vector<Change> describe_idle(const Settings& from, const Settings& to) {
+    return describe_changes(from, to, {});
+}
+
 /// An engine on one `DatagramSocket`. `Section` is its member of `Config`.
 template <typename ProtocolEngine, typename Report, auto Section>
 class DatagramInstance final : public Instance {
@@ -18,6 +24,9 @@ public:
     Engine& engine() override { return engine_; }
     Reporter& reporter() override { return report_; }
     void configure(const Config& config) override { engine_.configure((config.*Section).value()); }
+    std::optional<std::vector<Change>> describe_changes(const Config& next) const override {
+        return engine_.describe_changes((next.*Section).value());
+    }
 
     static ProtocolDaemon daemon(std::string_view name, std::string_view description,
                                  Protocol protocol, DatagramSocket::Kind kind) {
@@ -31,7 +40,7 @@ public:
                     },
                 .describe_changes =
                     [](const Config& from, const Config& to) {
-                        return describe_changes((from.*Section).value(), (to.*Section).value());
+                        return describe_idle((from.*Section).value(), (to.*Section).value());
                     }};
     }
 

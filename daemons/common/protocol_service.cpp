@@ -142,6 +142,9 @@ public:
 
     std::vector<Change> prepare(const Config& next) override {
         if (!next.needs(daemon_.name)) return {};
+        if (tenure_ && !tenure_->ending() && tenure_->instance() != nullptr) {
+            if (auto changes = tenure_->instance()->describe_changes(next)) return *changes;
+        }
         if (wanted()) return daemon_.describe_changes(runtime_.config, next);
         if (!tenure_) daemon_.try_sockets();
         return {};

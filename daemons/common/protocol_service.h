@@ -16,6 +16,11 @@ public:
     virtual Reporter& reporter() = 0;
     /// The protocol's section is present.
     virtual void configure(const Config& config) = 0;
+    /// What `configure` would do, where that depends on the neighbours that the engine has now.
+    /// Nothing leaves the answer to `ProtocolDaemon::describe_changes`.
+    virtual std::optional<std::vector<Change>> describe_changes(const Config& /*next*/) const {
+        return std::nullopt;
+    }
 };
 
 struct ProtocolDaemon {

@@ -2,6 +2,7 @@
 
 #include "daemons/ospfd/report.h"
 #include "daemons/ospfd/rows.h"
+#include "libproto/core/rp_filter.h"
 
 namespace waymark::ospf {
 namespace {
@@ -89,7 +90,13 @@ bool explain_external(const Instance& ospf, const Prefix& prefix, std::vector<Ro
             decision ? fmt::format(", type {}, metric {}, tag {}", decision->type2 ? 2 : 1,
                                    decision->metric, decision->tag)
                      : "";
-        rows.push_back(advertisement(true, area, fmt::format("Advertised in {}{}.", lsa, values)));
+        std::string text = fmt::format("Advertised in {}{}.", lsa, values);
+        if (area) {
+            text += externals.propagates(prefix, *area)
+                        ? " Its P-bit asks a border router to pass it on to the other areas."
+                        : " Its P-bit is clear, so no border router passes it on.";
+        }
+        rows.push_back(advertisement(true, area, text));
     };
     if (externals.advertises(prefix) && externals.translates(prefix)) {
         rows.push_back(advertisement(true, std::nullopt,
@@ -146,23 +153,25 @@ Diagnosis diagnose_two_way(const Link& link) {
             ""};
 }
 
-/// Full, but one end takes the link for point-to-point and the other for broadcast.
+/// One end takes the link for point-to-point and the other for broadcast.
 bool network_types_differ(const Instance& ospf, const Neighbor& neighbor) {
     const Link& link = neighbor.link();
+    if (const auto theirs = neighbor.apparent_network()) return theirs != link.network();
     const auto id = ospf.database.find_router(link.area(), neighbor.id());
-    if (!link.broadcast()) return neighbor.candidacy().designated != Ipv4{};
-    return id && neighbor.candidacy().designated == Ipv4{} &&
-           ospf.database[*id].as<RouterLsa>().has_link(LinkType::point_to_point,
-                                                       {ospf.router_id.value});
+    if (!link.broadcast() || !id || neighbor.state() != NeighborState::full) return false;
+    return std::ranges::any_of(ospf.database[*id].as<RouterLsa>().links, [&](const auto& each) {
+        return each.type == LinkType::point_to_point && each.data == neighbor.address();
+    });
 }
 
 Diagnosis diagnose_neighbor(const Instance& ospf, const Neighbor& neighbor) {
     if (neighbor.helping()) return {"It is restarting, and we keep forwarding to it.", ""};
     if (neighbor.state() == NeighborState::init) {
         return {"We hear its hellos, but they do not list us: it does not hear or accept ours.",
-                "Check its log, its keys, and any filter on IP protocol 89 in our direction."};
+                fmt::format("Check its log, its keys, {}and any filter on IP protocol 89 in our "
+                            "direction.",
+                            neighbor.link().unnumbered() ? "its rp_filter sysctls, " : "")};
     }
-    if (neighbor.state() == NeighborState::two_way) return diagnose_two_way(neighbor.link());
     if (network_types_differ(ospf, neighbor)) {
         const bool broadcast = neighbor.link().broadcast();
         return {
@@ -172,6 +181,7 @@ Diagnosis diagnose_neighbor(const Instance& ospf, const Neighbor& neighbor) {
                 broadcast ? "point-to-point" : "broadcast"),
             "Set the same network at both ends."};
     }
+    if (neighbor.state() == NeighborState::two_way) return diagnose_two_way(neighbor.link());
     if (neighbor.state() != NeighborState::full) return diagnose_stalled_exchange(neighbor);
     return {fmt::format("The adjacency has been full for {}.",
                         format_age(ospf.now() - neighbor.state_since())),
@@ -190,9 +200,29 @@ Diagnosis diagnose_silence(const Link& link) {
     if (!link.speaks()) {
         return {name + " is passive, so it sends and accepts no hellos.", "Remove passive: true."};
     }
-    return {fmt::format("No hello has been heard from it on {}.", name),
-            "Check that OSPF runs on the other end and is not passive there, and that no filter "
-            "drops IP protocol 89."};
+    return consider_rp_filter(
+        {fmt::format("No hello has been heard from it on {}.", name),
+         "Check that OSPF runs on the other end and is not passive there, and that no filter drops "
+         "IP protocol 89."},
+        link.interface(), link.source());
+}
+
+bool is_filtered(const Link& link) {
+    return link.speaks() && rp_filter_hides_neighbors(link.interface(), link.source());
+}
+
+Diagnosis diagnose_refusal(const Link& link, const Refusal& refusal, Time now) {
+    Diagnosis diagnosis = diagnose(refusal.objection);
+    const Duration age = now - refusal.last_heard;
+    if (age >= link.settings().dead) {
+        diagnosis.cause =
+            fmt::format("Nothing has come from it for {}. Its last packet was refused. {}",
+                        format_age(age), diagnosis.cause);
+        diagnosis.fix = "Check that OSPF still runs on the other end. " + diagnosis.fix;
+    } else {
+        diagnosis.cause += fmt::format(" It was last refused {} ago.", format_age(age));
+    }
+    return diagnosis;
 }
 
 /// Collects the findings for one name.
@@ -205,6 +235,7 @@ public:
         for (const auto& [index, link] : ospf_.links) add_heard(link);
         if (findings_.empty()) add_departed();
         if (findings_.empty()) add_silent();
+        if (findings_.empty()) add_filtered();
         return std::move(findings_);
     }
 
@@ -217,8 +248,8 @@ private:
         const auto refusals = link.refusals();
         for (const auto& [address, refusal] : refusals) {
             if (!means(link.name(), refusal.router, address)) continue;
-            findings_.push_back(
-                {to_string(address), "refused", false, diagnose(refusal.objection)});
+            findings_.push_back({to_string(address), "refused", false,
+                                 diagnose_refusal(link, refusal, ospf_.now())});
         }
         for (const auto& [key, neighbor] : link.neighbors()) {
             if (refusals.contains(neighbor.address()) ||
@@ -228,8 +259,9 @@ private:
             Diagnosis diagnosis = diagnose_neighbor(ospf_, neighbor);
             const bool up = diagnosis.fix.empty();
             if (!up && !neighbor.last_reset().empty()) {
-                diagnosis.cause +=
-                    fmt::format(" It last fell back because {}.", neighbor.last_reset());
+                diagnosis.cause += fmt::format(" It last fell back {} ago, because {}.",
+                                               format_age(ospf_.now() - neighbor.last_reset_at()),
+                                               neighbor.last_reset());
             }
             findings_.push_back({to_string(neighbor.address()),
                                  std::string(to_string(neighbor.state())), up, diagnosis});
@@ -243,7 +275,7 @@ private:
             for (const auto& [index, link] : ospf_.links) {
                 if (link.name() != gone.interface) continue;
                 diagnosis = diagnose_silence(link);
-                if (link.speaks()) diagnosis.cause.clear();
+                if (link.speaks() && !is_filtered(link)) diagnosis.cause.clear();
             }
             diagnosis.cause =
                 fmt::format("It went down {} ago: {}.{}{}", format_age(ospf_.now() - gone.when),
@@ -273,6 +305,15 @@ private:
                                  false,
                                  {"ospf.interfaces lists it, but there is no such interface.",
                                   "Check the name against `ip link`."}});
+        }
+    }
+
+    /// Any address may be at the far end of a link without a subnet.
+    void add_filtered() {
+        if (!address_ || ospf_.owns(*address_)) return;
+        for (const auto& [index, link] : ospf_.links) {
+            if (!is_filtered(link) || !link.unnumbered() || !link.neighbors().empty()) continue;
+            findings_.push_back({printable(link.name()), "down", false, diagnose_silence(link)});
         }
     }
 

@@ -252,15 +252,13 @@ std::vector<Row> interface_rows(const Instance& ospf) {
     for (const auto& [index, link] : ospf.links) {
         const InterfaceSettings& settings = link.settings();
         const auto cidr = Cidr{link.address(), link.subnet().length()};
-        const bool point_to_point = link.state() == LinkState::point_to_point;
         const auto adjacent = [](const auto& entry) { return entry.second.adjacent(); };
         rows.push_back(
             {{"interface", printable(link.name())},
              {"address", text_or_null(link.up() ? std::optional(cidr) : std::nullopt)},
              {"area", to_string(link.area())},
              {"state", to_string(link.state())},
-             {"network",
-              to_string(point_to_point ? NetworkType::point_to_point : settings.network)},
+             {"network", to_string(link.network())},
              {"cost", link.interface().loopback ? 0 : settings.cost},
              {"priority", settings.priority},
              {"dr", address_or_null(link.roles().designated)},

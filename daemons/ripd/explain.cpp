@@ -132,7 +132,7 @@ std::vector<NeighborFinding> Report::explain_neighbor(std::string_view name) {
         if (id.address != address && neighbor.interface_name != name) continue;
         const NeighborState state = neighbor.refusal ? NeighborState::refused : neighbor.state;
         findings.push_back({to_string(id.address), std::string(to_string(state)),
-                            state == NeighborState::up, neighbor.diagnose(engine_.now())});
+                            state == NeighborState::up, engine_.diagnose(id)});
     }
     if (!findings.empty() || (address && !address->is_ipv4())) return findings;
 

@@ -44,7 +44,7 @@ std::vector<Row> neighbor_rows(const Engine& engine) {
     RouteCounts counts = count_routes(engine.table());
     std::vector<Row> rows;
     for (const auto& [id, neighbor] : engine.neighbors()) {
-        const Diagnosis diagnosis = neighbor.diagnose(engine.now());
+        const Diagnosis diagnosis = engine.diagnose(id);
         const Time last = neighbor.refusal ? neighbor.refused_at : neighbor.heard;
         rows.push_back({
             {"address", to_string(id.address)},

@@ -132,7 +132,11 @@ Candidate Routing::external_candidate(const Lsa& lsa) const {
     candidate.path.type = external.type2 ? PathType::external2 : PathType::external1;
     (external.type2 ? candidate.path.type2_cost : candidate.path.cost) += external.metric;
     candidate.path.tag = external.tag;
-    if (propagate && external.forwarding != Ipv4{}) candidate.translation = &external;
+    // RFC 3101 3.2 (1); and by 1.3, a border router's default route never leaves its NSSA.
+    if (propagate && external.forwarding != Ipv4{} &&
+        (external.mask != Ipv4{} || !is_border_router(lsa.area, key.router))) {
+        candidate.translation = &external;
+    }
 
     if (external.metric == infinite_metric) candidate.objection = "its metric is infinite";
     // RFC 3101 2.5 (3): or two border routers would follow each other's default.
@@ -171,6 +175,12 @@ Routing::Exit Routing::find_exit(const ExitKey& key) const {
     }
     path.hops = path.hops.through(key.forwarding);
     return {path};
+}
+
+bool Routing::is_border_router(AreaId area, RouterId router) const {
+    const auto paths = areas_.find(area);
+    const auto* found = paths == areas_.end() ? nullptr : paths->second.router(router);
+    return found != nullptr && found->border;
 }
 
 // RFC 2328 16.4.1.

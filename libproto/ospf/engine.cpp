@@ -3,6 +3,28 @@
 #include "libproto/ospf/instance.h"
 
 namespace waymark::ospf {
+namespace {
+
+InterfaceState state_of(const Link& link) {
+    InterfaceState state{
+        .name = link.name(),
+        .has_neighbors = !link.neighbors().empty(),
+        .default_network = link.default_network(),
+        .host_address = link.subnet().length() == 32 && link.interface().owns(link.address())};
+    std::size_t adjacent = 0;
+    std::size_t eligible = 0;
+    for (const auto& [key, neighbor] : link.neighbors()) {
+        if (neighbor.exchange() == nullptr) continue;
+        ++adjacent;
+        if (neighbor.candidacy().priority > 0) ++eligible;
+        state.missed_lsas = state.missed_lsas || neighbor.exchange()->incomplete();
+    }
+    // Without a role we would be adjacent only to the two that then have one.
+    state.adjacent_by_role = link.broadcast() && adjacent > std::min<std::size_t>(eligible, 2);
+    return state;
+}
+
+}  // namespace
 
 Engine::Engine(const EngineContext& context, DatagramTransport& transport, Settings settings)
     : instance_(std::make_unique<Instance>(context, transport, std::move(settings))) {}
@@ -11,6 +33,13 @@ Engine::~Engine() = default;
 
 void Engine::configure(Settings settings) {
     instance_->configure(std::move(settings));
+}
+
+std::vector<Change> Engine::describe_changes(const Settings& next) const {
+    std::vector<InterfaceState> states;
+    states.reserve(instance_->links.size());
+    for (const auto& [index, link] : instance_->links) states.push_back(state_of(link));
+    return ospf::describe_changes(instance_->settings, next, states);
 }
 
 void Engine::receive(const Datagram& datagram) {

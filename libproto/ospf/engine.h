@@ -13,7 +13,7 @@
 // arrival, and keeps its `LsaId` from one instance to the next, so every list elsewhere is a list
 // of ids. Its age is computed from the time it was installed: nothing ticks. `Flooding` is the only
 // writer. It installs and forwards what arrives, and sleeps until the next LSA must be refreshed,
-// aged out or forgotten.
+// aged out or forgotten. What arrives too soon after its predecessor waits in `EarlyLsas`.
 //
 // What we say ourselves goes through the `Originator`, which is told what each LSA should hold and
 // takes care of sequence numbers, throttling and stale copies. Three parts tell it: `SelfLsas`
@@ -50,6 +50,8 @@ public:
 
     /// Applies any change live, and resets only the adjacencies that cannot survive it.
     void configure(Settings settings);
+    /// What `configure` would do now.
+    std::vector<Change> describe_changes(const Settings& next) const;
 
     void receive(const Datagram& datagram) override;
 

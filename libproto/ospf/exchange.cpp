@@ -20,7 +20,11 @@ Exchange::Exchange(Instance& ospf, Neighbor& neighbor, std::uint32_t sequence)
       loading_timer_(ospf.host.timers(), [this] { continue_loading(); }),
       lookalike_timer_(ospf.host.timers(), [this] { refresh_lookalikes(); }) {
     // From a timer, so that the hello that makes it acceptable goes first.
-    description_timer_.start(0s);
+    description_timer_.start(ospf.restart.wait_before_exchange(neighbor));
+}
+
+void Exchange::open() {
+    if (neighbor_.state() == NeighborState::ex_start) description_timer_.start_within(0s);
 }
 
 // RFC 2328 10.6.
@@ -135,6 +139,11 @@ void Exchange::describe_next() {
         if (!undescribed_[cursor_] || !ospf_.database.in_use(cursor_)) continue;
         const Lsa& lsa = ospf_.database[cursor_];
         if (!link_.carries(lsa) || !neighbor_.takes(lsa.key().type)) continue;
+        // A helper that had to ask for it would be in Loading when it came, and so would refuse it.
+        if (lsa.key() == LsaKey{LsaType::opaque_link, grace_lsa_id, ospf_.router_id} &&
+            !lsa.flushed()) {
+            continue;
+        }
         if (lsa.flushed()) {
             // RFC 2328 10.3, NegotiationDone.
             neighbor_.retransmissions().add(cursor_, 0s);
@@ -175,6 +184,15 @@ std::expected<void, std::string_view> Exchange::receive(const Request& request) 
     std::ranges::sort(ids);
     ids.erase(std::ranges::unique(ids).begin(), ids.end());
     link_.send_lsas(ids, &neighbor_);
+    // Some routers apply MinLSArrival even to what they asked for, and then stay in Loading for a
+    // retransmit interval.
+    for (const LsaId id : ids) {
+        const Lsa& lsa = ospf_.database[id];
+        if (lsa.key().type <= LsaType::network && ospf_.now() - lsa.installed < arrival_doubt) {
+            neighbor_.retransmissions().add(id,
+                                            std::min(link_.settings().retransmit, arrival_guard));
+        }
+    }
     return {};
 }
 

@@ -54,35 +54,66 @@ bool Externals::advertises(const Prefix& prefix, AreaId nssa) const {
     return found != nssas_.end() && found->second.advertises(prefix);
 }
 
+bool Externals::propagates(const Prefix& prefix, AreaId nssa) const {
+    const auto own = decide(prefix);
+    const auto content = nssa_content(prefix, own ? &*own : nullptr, nssa);
+    return content && (content->options & option::propagate) != 0;
+}
+
+std::optional<Ipv4> Externals::forwarding_stub(const Link& link) const {
+    const auto found = surroundings_.nssas.find(link.area());
+    if (found == surroundings_.nssas.end() || found->second.stub_on != link.index()) return {};
+    return found->second.address;
+}
+
 Externals::Surroundings Externals::survey() const {
     Surroundings found{.border = ospf_.is_border()};
-    // RFC 3101 2.3: a loopback first, since it stays reachable as long as we do.
-    std::map<AreaId, std::pair<int, Ipv4>> addresses;
     for (const auto& [index, link] : ospf_.links) {
         if (!link.up()) continue;
-        for (const InterfaceAddress& address : link.interface().addresses) {
-            if (!address.local.is_ipv4()) continue;
-            const bool shared = link.broadcast() && address.subnet() == link.subnet();
-            const Prefix advertised =
-                link.interface().loopback ? Prefix::host(address.local) : address.subnet();
-            found.subnets.push_back({advertised, index, link.area(), shared});
+        for (const Prefix& network : link.networks()) {
+            const bool shared = link.broadcast() && network == link.subnet();
+            found.subnets.push_back({network, index, link.area(), shared});
         }
         const AreaType type = ospf_.settings.area(link.area()).type;
         found.has_normal_area = found.has_normal_area || type == AreaType::normal;
-        if (type != AreaType::nssa) continue;
-        const int merit = link.interface().loopback ? 3 : !link.speaks() ? 2 : !link.unnumbered();
-        auto& best = addresses.try_emplace(link.area(), merit, link.address()).first->second;
-        if (merit > best.first) best = {merit, link.address()};
+        if (type == AreaType::nssa) found.nssas.try_emplace(link.area());
     }
-    for (const auto& [area, best] : addresses) found.nssas[area] = best.second;
+    if (found.has_normal_area || !ospf_.is_boundary()) return found;
+    for (auto& [area, forwarding] : found.nssas) {
+        forwarding = choose_forwarding(area, found.subnets);
+        if (forwarding.stub_on == IfIndex::none) continue;
+        found.subnets.push_back({Prefix::host(forwarding.address), forwarding.stub_on, area});
+    }
     return found;
+}
+
+// RFC 3101 2.3: a loopback first, since it stays reachable as long as we do.
+Externals::Forwarding Externals::choose_forwarding(AreaId nssa,
+                                                   std::span<const Subnet> subnets) const {
+    Forwarding best;
+    std::optional<std::tuple<bool, bool, bool, bool>> best_merit;
+    for (const auto& [index, link] : ospf_.links) {
+        if (!link.up() || link.area() != nssa) continue;
+        const auto address =
+            is_link_scope(link.source()) ? ospf_.loopback_address() : link.address();
+        if (!address) continue;
+        const bool advertised = std::ranges::any_of(subnets, [&](const Subnet& subnet) {
+            return subnet.area == nssa && subnet.prefix.contains(*address);
+        });
+        const std::tuple merit(advertised, link.interface().loopback, !link.speaks(),
+                               !link.unnumbered());
+        if (best_merit && merit <= *best_merit) continue;
+        best = {*address, advertised ? IfIndex::none : index};
+        best_merit = merit;
+    }
+    return best;
 }
 
 void Externals::links_changed() {
     Surroundings now = survey();
     if (now == surroundings_) return;
     surroundings_ = std::move(now);
-    for (const auto& [area, address] : surroundings_.nssas) {
+    for (const auto& [area, forwarding] : surroundings_.nssas) {
         nssas_.try_emplace(area, ospf_, LsaType::nssa, area);
     }
     revisit();
@@ -165,8 +196,8 @@ Ipv4 Externals::forwarding_address(const Prefix& prefix, std::optional<AreaId> n
 // RFC 3101 2.3, 2.4 and 2.7.
 std::optional<Content> Externals::nssa_content(const Prefix& prefix, const ExternalLsa* own,
                                                AreaId area) const {
-    const auto address = surroundings_.nssas.find(area);
-    if (address == surroundings_.nssas.end()) return std::nullopt;
+    const auto ours = surroundings_.nssas.find(area);
+    if (ours == surroundings_.nssas.end()) return std::nullopt;
     if (prefix.is_default() && surroundings_.border) {
         const AreaSettings& settings = ospf_.settings.area(area);
         if (!settings.has_external_default()) return std::nullopt;
@@ -177,7 +208,9 @@ std::optional<Content> Externals::nssa_content(const Prefix& prefix, const Exter
     lsa.forwarding = forwarding_address(prefix, area);
     // Nobody need translate what we tell the rest of the AS ourselves.
     if (surroundings_.has_normal_area) return Content{.body = lsa};
-    if (lsa.forwarding == Ipv4{}) lsa.forwarding = address->second;
+    if (lsa.forwarding == Ipv4{}) lsa.forwarding = ours->second.address;
+    // The P-bit needs a forwarding address.
+    if (lsa.forwarding == Ipv4{}) return Content{.body = lsa};
     return Content{option::propagate, lsa};
 }
 

@@ -1,11 +1,14 @@
 #pragma once
 
 #include <memory>
+#include <span>
 
 #include "libproto/core/prefix_index.h"
 #include "libproto/ospf/originator.h"
 
 namespace waymark::ospf {
+
+class Link;
 
 /// The duties of an AS boundary router: redistributed routes and the default route as external and
 /// NSSA-LSAs (RFC 2328 12.4.4, RFC 3101 2.4), and translated NSSA routes (RFC 3101 3.2).
@@ -30,8 +33,21 @@ public:
     bool translates(const Prefix& prefix) const;
     bool advertises(const Prefix& prefix) const { return external_.advertises(prefix); }
     bool advertises(const Prefix& prefix, AreaId nssa) const;
+    /// Whether our NSSA-LSA for `prefix` has the P-bit, which asks for its translation.
+    bool propagates(const Prefix& prefix, AreaId nssa) const;
+    /// Our forwarding address in the link's NSSA, if only a stub on this link makes it reachable.
+    std::optional<Ipv4> forwarding_stub(const Link& link) const;
 
 private:
+    /// The address of ours to which the rest of the AS should send what leaves by us.
+    struct Forwarding {
+        /// Zero if we have none.
+        Ipv4 address;
+        /// Set if no network of ours in the area holds it: the link that adds a stub for it.
+        IfIndex stub_on = IfIndex::none;
+
+        bool operator==(const Forwarding&) const = default;
+    };
     struct Subnet {
         Prefix prefix;
         IfIndex interface = IfIndex::none;
@@ -44,8 +60,7 @@ private:
     /// All that the decisions take from the links.
     struct Surroundings {
         std::vector<Subnet> subnets;
-        /// With the address of ours to which the rest of the AS should forward.
-        std::map<AreaId, Ipv4> nssas;
+        std::map<AreaId, Forwarding> nssas;
         bool has_normal_area = false;
         bool border = false;
 
@@ -58,6 +73,7 @@ private:
     };
 
     Surroundings survey() const;
+    Forwarding choose_forwarding(AreaId nssa, std::span<const Subnet> subnets) const;
     const ExternalLsa* winning_translation(const Prefix& prefix, const ExternalLsa* own) const;
     std::expected<ExternalLsa, std::string> decide_default() const;
     Ipv4 forwarding_address(const Prefix& prefix, std::optional<AreaId> nssa) const;

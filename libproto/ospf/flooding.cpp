@@ -5,9 +5,6 @@
 namespace waymark::ospf {
 namespace {
 
-/// Other routers drop an instance that follows the last within a second. One that may have met
-/// that fate is sent again this soon.
-constexpr Duration arrival_guard = 1100ms;
 /// Others hold a flushed LSA for up to a minute. While we do too, we know where its sequence
 /// numbers must resume.
 constexpr Duration own_flush_hold = 90s;
@@ -92,9 +89,12 @@ void Flooding::receive_newer(const Update::Entry& entry, const Lsa* old, Neighbo
     const auto& [header, bytes] = entry;
     Link& link = from.link();
     const bool requested = from.exchange()->requested(header.key) != nullptr;
-    // (5a): not acknowledged, so that it is sent again.
+    // (5a): too soon, and not acknowledged.
     if (old != nullptr && old->origin == Origin::flooded && !requested &&
         ospf_.now() - old->installed < ospf_.settings.timers.lsa_arrival) {
+        // A little longer than we must, so that the routers behind us do not drop it in turn.
+        ospf_.early_lsas.keep(entry, from,
+                              old->installed + ospf_.settings.timers.lsa_arrival * 11 / 10);
         return ospf_.drops.count("min_ls_arrival");
     }
     auto body = decode_lsa_body(header.key.type, bytes);
@@ -195,7 +195,7 @@ bool Flooding::install_and_flood(Lsa lsa, const Neighbor* from) {
         const Lsa& old = ospf_.database[*old_id];
         lsa.changed = lsa.flushed() != old.flushed() || lsa.header.options != old.header.options ||
                       lsa.body != old.body;
-        hurried = now - old.sent.value_or(old.installed) < arrival_guard;
+        hurried = now - old.sent.value_or(old.installed) < arrival_doubt;
         cancel_retransmissions(*old_id);
         if (lsa.changed) ospf_.routing.remove(*old_id);
     } else if (lsa.link != IfIndex::none) {
@@ -204,7 +204,7 @@ bool Flooding::install_and_flood(Lsa lsa, const Neighbor* from) {
     const LsaId id = ospf_.database.install(std::move(lsa), old_id);
     const Lsa& installed = ospf_.database[id];
     if (installed.changed) ospf_.routing.add(id);
-    if (installed.key().type <= LsaType::network) ospf_.restart.lsa_arrived();
+    if (installed.key().type <= LsaType::network) ospf_.restart.lsa_arrived(installed);
     aging_timer_.start_within(std::max(next_attention(installed) - now, aging_gap));
 
     bool echoed = false;
@@ -232,6 +232,7 @@ bool Flooding::flood_on(Link& link, LsaId id, const Neighbor* from, bool hurried
         // (1b)
         if (const LsaHeader* theirs = neighbor.exchange()->requested(lsa.key())) {
             const auto order = compare_instances(lsa.header, *theirs);
+            if (order > 0) ospf_.restart.instance_missed(lsa.key(), neighbor);
             if (order >= 0) neighbor.exchange()->satisfy(lsa.key());
             if (order <= 0) continue;
         }

@@ -36,6 +36,9 @@ void Instance::interface_changed(const Interface& interface) {
     const auto [known, is_new] = interfaces.try_emplace(interface.index);
     if (!is_new && known->second == interface) return;
     known->second = interface;
+    for (Departure& gone : departures) {
+        if (gone.link == interface.index) gone.interface = interface.name;
+    }
     if (interface.loopback) {
         // Others may borrow its address.
         for (const auto& [index, each] : interfaces) update_link(each);
@@ -68,6 +71,11 @@ void Instance::update_link(const Interface& interface) {
     } else if (links.contains(interface.index)) {
         remove_link(interface.index, "OSPF no longer runs on the interface");
     }
+}
+
+void Instance::restart_link(IfIndex index) {
+    update_link(interfaces.at(index));
+    links_changed();
 }
 
 void Instance::remove_link(IfIndex index, std::string_view reason) {
@@ -132,9 +140,9 @@ std::optional<Ipv4> Instance::loopback_address() const {
     for (const auto& [index, interface] : interfaces) {
         if (!interface.loopback) continue;
         for (const InterfaceAddress& address : interface.addresses) {
+            if (!address.local.is_ipv4() || is_link_scope(address)) continue;
             const Ipv4 local = address.local.ipv4();
-            if (address.local.is_ipv4() && (!found || local.value == router_id.value))
-                found = local;
+            if (!found || local.value == router_id.value) found = local;
         }
     }
     return found;

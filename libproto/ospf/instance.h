@@ -2,6 +2,7 @@
 
 #include "libproto/core/sequence_counter.h"
 #include "libproto/ospf/border.h"
+#include "libproto/ospf/early_lsas.h"
 #include "libproto/ospf/externals.h"
 #include "libproto/ospf/flooding.h"
 #include "libproto/ospf/restart.h"
@@ -24,6 +25,8 @@ struct Statistics {
 struct Departure {
     RouterId router;
     Ipv4 address;
+    IfIndex link = IfIndex::none;
+    /// The link's latest name.
     std::string interface;
     std::string_view reason;
     Time when;
@@ -36,6 +39,8 @@ struct Instance {
     void configure(Settings next);
     void interface_changed(const Interface& interface);
     void interface_removed(IfIndex index);
+    /// Starts a link that has shut itself down.
+    void restart_link(IfIndex index);
     /// Something that our router-LSAs or network-LSAs describe may have changed.
     void adjacencies_changed();
     void note_departure(Departure departure);
@@ -76,6 +81,7 @@ struct Instance {
     std::set<AreaId> attached;
 
     Flooding flooding{*this};
+    EarlyLsas early_lsas{*this};
     Originator originator{*this};
     Routing routing{*this};
     SelfLsas self_lsas{*this};

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "libproto/core/rp_filter.h"
 #include "libproto/ospf/instance.h"
 
 namespace waymark::ospf {
@@ -9,11 +10,11 @@ namespace {
 
 /// The state in which a link begins, and which tells the kinds of link apart.
 LinkState first_state(const Interface& interface, const InterfaceSettings& settings,
-                      const std::optional<InterfaceAddress>& address) {
+                      const std::optional<InterfaceAddress>& address, NetworkType network) {
     if (!interface.up || !address) return LinkState::down;
     if (settings.passive || interface.loopback) return LinkState::passive;
     // There is no subnet to elect a designated router for on a /32.
-    if (settings.network == NetworkType::point_to_point || address->length == 32) {
+    if (network == NetworkType::point_to_point || address->length == 32) {
         return LinkState::point_to_point;
     }
     return LinkState::waiting;
@@ -36,35 +37,29 @@ Link::Link(Instance& ospf, IfIndex index)
       flood_timer_(ospf.host.timers(), [this] { send_queued(); }),
       acknowledgment_timer_(ospf.host.timers(), [this] { send_delayed_acknowledgments(); }) {}
 
-std::optional<InterfaceAddress> Link::choose_address(const Interface& interface,
-                                                     const InterfaceSettings& settings) const {
-    // One that has a subnet or a peer comes first. Then the one in use, so that adding an address
-    // never disturbs an adjacency.
-    const auto rank = [&](const InterfaceAddress& address) {
-        const bool in_use = up() && address.local == address_.local;
-        const bool has_neighbors = in_use && !neighbors_.empty();
-        return std::tuple(has_neighbors, address.length < 32 || address.peer, in_use,
-                          !address.secondary);
-    };
-    std::optional<InterfaceAddress> best;
-    for (const InterfaceAddress& address : interface.addresses) {
-        if (address.local.is_ipv4() && (!best || rank(address) > rank(*best))) best = address;
-    }
-    if (!best && settings.network == NetworkType::point_to_point && !settings.passive) {
-        if (const auto borrowed = ospf_.loopback_address()) best = {*borrowed, 32};
-    }
-    if (best) best->secondary = false;
-    return best;
+NetworkType Link::default_network() const {
+    return interface_.point_to_point ? tunnel_network_ : NetworkType::broadcast;
+}
+
+NetworkType Link::network() const {
+    if (state_ == LinkState::point_to_point) return NetworkType::point_to_point;
+    return settings_.network.value_or(default_network());
 }
 
 void Link::update(const Interface& interface, const InterfaceSettings& settings) {
     const auto address = choose_address(interface, settings);
-    const LinkState first = first_state(interface, settings, address);
     const AreaType area_type = ospf_.settings.area(settings.area).type;
+    const bool was_filtered = speaks() && rp_filter_hides_neighbors(interface_, address_);
+    // Whoever is still at odds with us will soon show it again.
+    if (settings != settings_ || interface.mtu != interface_.mtu) refusals_.clear();
     interface_ = interface;
+    tunnel_network_ =
+        settings.network.value_or(ospf_.restart.network_before(index()).value_or(tunnel_network_));
+    const LinkState first =
+        first_state(interface, settings, address, settings.network.value_or(default_network()));
     if (first == LinkState::down) {
         shut_down(interface.up ? "the interface lost its address" : "the interface went down");
-    } else if (*address != address_) {
+    } else if (address->local != address_.local || address->subnet() != subnet()) {
         shut_down("the interface's address changed");
     } else if (first != std::min(state_, LinkState::waiting) || settings.area != area() ||
                area_type != area_type_) {
@@ -79,6 +74,31 @@ void Link::update(const Interface& interface, const InterfaceSettings& settings)
     } else if (first != LinkState::down) {
         start(first);
     }
+    if (!was_filtered && speaks() && unnumbered() &&
+        rp_filter_hides_neighbors(interface_, address_)) {
+        ospf_.host.log(LogLevel::warning,
+                       "{} has no subnet and its rp_filter is {}: the kernel may drop the "
+                       "neighbour's hellos",
+                       name(), interface_.rp_filter);
+    }
+}
+
+// Other routers disagree on what a tunnel is by default, and a mismatch carries no route.
+void Link::follow_far_end(const Neighbor& neighbor) {
+    if (!interface_.point_to_point || settings_.network || address_.length == 32 ||
+        ospf_.restart.restarting()) {
+        return;
+    }
+    const bool shared = std::ranges::any_of(neighbors_, [&](const auto& entry) {
+        return entry.second.address() != neighbor.address();
+    });
+    const auto theirs = shared ? NetworkType::broadcast : neighbor.apparent_network();
+    if (!theirs || theirs == tunnel_network_) return;
+    tunnel_network_ = *theirs;
+    ospf_.host.log(LogLevel::info, "{}: taking the network type {} from the far end", name(),
+                   to_string(tunnel_network_));
+    shut_down("the network type changed to suit it");
+    ospf_.restart_link(index());
 }
 
 void Link::start(LinkState state) {
@@ -128,13 +148,6 @@ void Link::shut_down(std::string_view reason) {
     }
 }
 
-bool Link::borrows_address() const {
-    return speaks() && unnumbered() &&
-           std::ranges::any_of(ospf_.interfaces, [&](const auto& entry) {
-               return entry.second.loopback && entry.second.owns(address());
-           });
-}
-
 std::uint8_t Link::options() const {
     if (area_type_ == AreaType::stub) return 0;
     return area_type_ == AreaType::nssa ? option::nssa : option::external;
@@ -167,13 +180,17 @@ std::uint32_t Link::key_of(RouterId router, Ipv4 address) const {
 }
 
 Neighbor& Link::add(const Candidacy& candidacy) {
+    met_neighbors_from_ = address();
+    // It may have been refused under another address.
+    std::erase_if(refusals_,
+                  [&](const auto& entry) { return entry.second.router == candidacy.id; });
     const std::uint32_t key = key_of(candidacy.id, candidacy.address);
     return neighbors_.try_emplace(key, ospf_, *this, candidacy).first->second;
 }
 
 void Link::remove(Neighbor& neighbor, std::string_view reason) {
     neighbor.kill(reason);
-    ospf_.note_departure({neighbor.id(), neighbor.address(), name(), reason, ospf_.now()});
+    ospf_.note_departure({neighbor.id(), neighbor.address(), index(), name(), reason, ospf_.now()});
     neighbors_.erase(key_of(neighbor.id(), neighbor.address()));
 }
 

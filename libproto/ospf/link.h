@@ -27,6 +27,9 @@ enum class LinkState : std::uint8_t {
 
 std::string_view to_string(LinkState state);
 
+/// By its scope, or because it is in 169.254.0.0/16. `address` is IPv4.
+bool is_link_scope(const InterfaceAddress& address);
+
 /// An interface that the settings name, and the state machine of RFC 2328 9.3. It speaks from one
 /// of its addresses; its other subnets are advertised as stubs.
 class Link {
@@ -52,8 +55,10 @@ public:
     bool broadcast() const { return state_ > LinkState::point_to_point; }
     /// It has no subnet in common with its neighbour.
     bool unnumbered() const { return address_.length == 32 && !address_.peer; }
-    /// Its address is really a loopback's.
-    bool borrows_address() const;
+    NetworkType network() const;
+    /// What it is without a `network` setting.
+    NetworkType default_network() const;
+    const InterfaceAddress& source() const { return address_; }
     Ipv4 address() const { return address_.local.ipv4(); }
     Prefix subnet() const { return address_.subnet(); }
     std::uint16_t mtu() const { return std::min(interface_.mtu, 0xffffU); }
@@ -66,6 +71,12 @@ public:
     bool transit() const;
     /// Whether it has nothing under way.
     bool settled() const;
+
+    // Addresses, in link_address.cpp.
+    /// Its address is really a loopback's.
+    bool borrows_address() const;
+    /// What our router-LSA offers for it, as stub networks or as its transit network.
+    std::vector<Prefix> networks() const;
 
     Neighbors& neighbors() { return neighbors_; }
     const Neighbors& neighbors() const { return neighbors_; }
@@ -92,6 +103,7 @@ public:
     void refuse(RouterId router, Ipv4 address, Objection objection);
     /// A hello clears every objection but that to the MTU, which takes a database description.
     void forgive(Ipv4 address, bool mtu_too);
+    void forget_mtu_refusal(Ipv4 address);
 
     // Sending, in link_output.cpp.
     /// Sends a hello soon, ahead of the interval.
@@ -105,12 +117,14 @@ public:
     void queue(LsaId id);
     bool queued(LsaId id) const { return queued_.contains(id); }
     void acknowledge_later(const LsaHeader& header);
+    void send_delayed_acknowledgments();
 
 private:
     std::optional<InterfaceAddress> choose_address(const Interface& interface,
                                                    const InterfaceSettings& settings) const;
     void start(LinkState state);
     void adjust(const InterfaceSettings& before);
+    void follow_far_end(const Neighbor& neighbor);
     void run_election();
     void take_roles(const Elected& roles);
 
@@ -126,13 +140,16 @@ private:
     const AuthKey* key_for(const Neighbor& neighbor) const;
     void transmit(const PacketBody& body, Ipv4 destination, const AuthKey* key);
     void send_queued();
-    void send_delayed_acknowledgments();
 
     Instance& ospf_;
     Interface interface_;
     InterfaceSettings settings_;
     AreaType area_type_ = AreaType::normal;
     InterfaceAddress address_;
+    /// The address to return to after the interface has been down.
+    std::optional<Ipv4> met_neighbors_from_;
+    /// What the far end of a tunnel was last found to be.
+    NetworkType tunnel_network_ = NetworkType::point_to_point;
     LinkState state_ = LinkState::down;
     Elected elected_;
     Neighbors neighbors_;

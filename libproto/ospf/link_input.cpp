@@ -55,7 +55,9 @@ void Link::receive(const Datagram& datagram) {
     }
     from->credentials = {packet->key_id, packet->crypto_sequence, ospf_.now()};
     ++ospf_.statistics.packets_received.at(packet->body.index());
+    if (ospf_.restart.restarting()) ospf_.restart.heard(packet->body, *from);
     dispatch(packet->body, source, *from);
+    if (std::holds_alternative<Hello>(packet->body)) follow_far_end(*from);
 }
 
 void Link::dispatch(const PacketBody& body, Ipv4 source, Neighbor& from) {
@@ -66,7 +68,10 @@ void Link::dispatch(const PacketBody& body, Ipv4 source, Neighbor& from) {
     } else if (const auto* request = std::get_if<Request>(&body)) {
         from.receive(*request);
     } else if (from.state() < NeighborState::exchange) {
-        ospf_.drops.count("not_adjacent");
+        // During a restart it acknowledges our grace-LSA in this state.
+        const bool expected =
+            ospf_.restart.restarting() && std::holds_alternative<Acknowledgment>(body);
+        if (!expected) ospf_.drops.count("not_adjacent");
     } else if (const auto* update = std::get_if<Update>(&body)) {
         ospf_.flooding.receive(*update, from);
     } else {
@@ -145,6 +150,13 @@ void Link::forgive(Ipv4 address, bool mtu_too) {
     const auto found = refusals_.find(address);
     if (found == refusals_.end()) return;
     if (mtu_too || found->second.objection.mismatch != Mismatch::mtu) refusals_.erase(found);
+}
+
+void Link::forget_mtu_refusal(Ipv4 address) {
+    const auto found = refusals_.find(address);
+    if (found != refusals_.end() && found->second.objection.mismatch == Mismatch::mtu) {
+        refusals_.erase(found);
+    }
 }
 
 bool Link::current(const Refusal& refusal) const {

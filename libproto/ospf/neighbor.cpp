@@ -28,6 +28,12 @@ bool Neighbor::takes(LsaType type) const {
            (!is_opaque(type) || exchange_->understands_opaque());
 }
 
+std::optional<NetworkType> Neighbor::apparent_network() const {
+    if (candidacy_.designated != Ipv4{}) return NetworkType::broadcast;
+    if (adjacent_without_election_) return NetworkType::point_to_point;
+    return std::nullopt;
+}
+
 // RFC 2328 10.5, once the link has found the parameters acceptable.
 void Neighbor::receive(const Hello& hello, Ipv4 source) {
     hello_received();
@@ -47,6 +53,8 @@ void Neighbor::receive(const Hello& hello, Ipv4 source) {
 
     const Candidacy before = candidacy_;
     candidacy_ = {id(), source, hello.priority, hello.designated, hello.backup};
+    wants_adjacency_ = wants_adjacency_ && sees_us;
+    adjacent_without_election_ = wants_adjacency_ && hello.designated == Ipv4{};
     if (!sees_us) {
         if (state_ > init) change_state(init, "its hellos no longer list us");
         return;
@@ -65,6 +73,7 @@ void Neighbor::receive(const Hello& hello, Ipv4 source) {
 // RFC 2328 10.6.
 void Neighbor::receive(const Description& description) {
     mtu_ = description.mtu;
+    wants_adjacency_ = true;
     if (description.mtu > link_.mtu() && !link_.settings().mtu_ignore) {
         link_.refuse(id(), address(),
                      {Mismatch::mtu, fmt::to_string(link_.mtu()), fmt::to_string(*mtu_)});
@@ -133,9 +142,14 @@ void Neighbor::change_state(NeighborState next, std::string_view reason) {
         retransmissions_.clear();
     }
     if (next == ex_start) exchange_.emplace(ospf_, *this, next_exchange_sequence_);
+    if (next < ex_start && previous >= ex_start) {
+        wants_adjacency_ = adjacent_without_election_ = false;
+        link_.forget_mtu_refusal(address());
+    }
 
     if (!reason.empty()) {
         last_reset_ = reason;
+        last_reset_at_ = ospf_.now();
         record(fmt::format("{} -> {}: {}", to_string(previous), to_string(next), reason));
     } else if (next == full) {
         record("full");
@@ -148,6 +162,7 @@ void Neighbor::change_state(NeighborState next, std::string_view reason) {
     if ((previous >= two_way) != (next >= two_way)) link_.neighbor_change();
     if (previous == full || next == full || next == down) ospf_.adjacencies_changed();
     ospf_.restart.progress();
+    if (restarted_ && !exchanging()) stop_helping("it has restarted");
 }
 
 void Neighbor::update_liveness() {
@@ -174,6 +189,9 @@ std::string_view Neighbor::obstacle_to_helping() const {
 }
 
 void Neighbor::grace_received(const Lsa& lsa) {
+    // Its side of the exchange may end before ours, and our LSAs must not drop it in between.
+    restarted_ = lsa.flushed() && helping() && exchanging();
+    if (restarted_) return;
     if (lsa.flushed()) return stop_helping("it has restarted");
     if (state_ <= two_way && !helping()) return;
     const auto grace = decode_grace(lsa.as<OpaqueLsa>());
@@ -194,6 +212,7 @@ void Neighbor::stop_helping(std::string_view reason) {
 // RFC 3623 3.2.
 void Neighbor::end_help(std::string_view reason) {
     grace_.stop();
+    restarted_ = false;
     record(fmt::format("no longer helping it to restart: {}", reason));
     if (!inactivity_.running()) inactivity_.start(0s);
     link_.neighbor_change();

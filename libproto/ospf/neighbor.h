@@ -13,6 +13,12 @@ struct Instance;
 class Link;
 class Neighbor;
 
+/// Other routers drop an instance that follows the last within a second (MinLSArrival). One that
+/// may have met that fate is sent again this soon.
+inline constexpr Duration arrival_guard = 1100ms;
+/// An instance may have met it if the last one left this lately: a busy router reads late.
+inline constexpr Duration arrival_doubt = 2500ms;
+
 enum class NeighborState : std::uint8_t { down, init, two_way, ex_start, exchange, loading, full };
 
 std::string_view to_string(NeighborState state);
@@ -57,6 +63,9 @@ public:
     /// The error is why the exchange must start over.
     std::expected<void, std::string_view> receive(const Description& description);
     std::expected<void, std::string_view> receive(const Request& request);
+
+    /// Sends the first description now, if it was being held back.
+    void open();
 
     bool master() const { return master_; }
     std::uint32_t sequence() const { return sequence_; }
@@ -142,6 +151,9 @@ public:
     Duration dead_in() const { return inactivity_.remaining(); }
     /// Why the adjacency last fell back; empty if it never has.
     std::string_view last_reset() const { return last_reset_; }
+    Time last_reset_at() const { return last_reset_at_; }
+    /// What it takes the link for, as far as that shows: no packet says it.
+    std::optional<NetworkType> apparent_network() const;
     /// From its last database description.
     std::optional<std::uint16_t> mtu() const { return mtu_; }
     bool exchanging() const {
@@ -203,6 +215,13 @@ private:
     NeighborState state_ = NeighborState::down;
     Time state_since_;
     std::string_view last_reset_;
+    Time last_reset_at_;
+    /// It has sent a description, and has not fallen back since.
+    bool wants_adjacency_ = false;
+    /// A hello since then named no designated router.
+    bool adjacent_without_election_ = false;
+    /// It has flushed its grace-LSA, and we help only until our side of the exchange is done.
+    bool restarted_ = false;
     std::optional<std::uint16_t> mtu_;
     std::uint32_t next_exchange_sequence_;
     std::optional<LivenessPeer> watched_;

@@ -1,6 +1,7 @@
 #include "libproto/ospf/restart.h"
 
 #include <sstream>
+#include <utility>
 
 #include "libproto/ospf/instance.h"
 
@@ -13,6 +14,9 @@ constexpr Duration poll = 20ms;
 constexpr Duration learning_poll = 1s;
 constexpr Duration learning_limit = 1min;
 constexpr Duration goodbye_limit = 2500ms;
+/// Time to send a grace-LSA thrice. A router without opaque LSAs never acknowledges one.
+constexpr Duration grace_patience = 2500ms;
+constexpr std::string_view not_helping = "a neighbor is not helping";
 
 const Neighbor* find_neighbor(const Link& link, RouterId id) {
     for (const auto& [key, neighbor] : link.neighbors()) {
@@ -114,10 +118,39 @@ void Restart::originate_grace(const Link& link, Duration period, RestartReason r
         encode_grace(grace));
 }
 
+bool Restart::KnownLink::is_in(const RouterLsa& lsa, RouterId self) const {
+    return roles.designated != Ipv4{} ? lsa.has_link(LinkType::transit, roles.designated)
+                                      : lsa.has_link(LinkType::point_to_point, {self.value});
+}
+
+std::optional<Ipv4> Restart::address_before(IfIndex index) const {
+    const auto known = known_.find(index);
+    return known != known_.end() ? std::optional(known->second.address) : std::nullopt;
+}
+
+std::optional<NetworkType> Restart::network_before(IfIndex index) const {
+    const auto known = known_.find(index);
+    if (known == known_.end()) return std::nullopt;
+    return known->second.roles.designated != Ipv4{} ? NetworkType::broadcast
+                                                    : NetworkType::point_to_point;
+}
+
+Duration Restart::wait_before_exchange(const Neighbor& neighbor) const {
+    const auto known = known_.find(neighbor.link().index());
+    if (known == known_.end()) return 0s;
+    const bool awaited = std::ranges::any_of(known->second.neighbors, [&](const auto& each) {
+        return each.candidacy.id == neighbor.id() && each.adjacent && !each.has_grace;
+    });
+    return awaited ? std::max<Duration>(0s, known->second.patience_ends - ospf_.now()) : 0s;
+}
+
 void Restart::link_started(Link& link) {
     const auto known = known_.find(link.index());
     if (known == known_.end() || known->second.address != link.address()) return;
     originate_grace(link, (deadline_ - ospf_.now()) * 10 / 9, RestartReason::unknown);
+    const Time now = ospf_.now();
+    known->second.patience_ends = now + std::min(grace_patience, (deadline_ - now) / 2);
+    known->second.repeat_at = now + arrival_guard;
     link.resume(known->second.roles);
     for (const KnownNeighbor& remembered : known->second.neighbors) {
         Neighbor& neighbor = link.add(remembered.candidacy);
@@ -135,13 +168,68 @@ void Restart::before_hello(Link& link) {
     }
 }
 
+// The first may be lost, or come too soon after the last process's. A hello brings it along.
+void Restart::repeat_grace() {
+    const Time now = ospf_.now();
+    for (auto& [index, known] : known_) {
+        const auto link = ospf_.links.find(index);
+        const auto lacks_it = [](const auto& each) { return each.adjacent && !each.has_grace; };
+        if (link == ospf_.links.end() || std::ranges::none_of(known.neighbors, lacks_it)) continue;
+        if (known.repeat_at < known.patience_ends && known.repeat_at <= now) {
+            link->second.greet();
+            known.repeat_at = now + arrival_guard;
+        }
+        if (known.repeat_at < known.patience_ends) timer_.start_within(known.repeat_at - now);
+    }
+}
+
+void Restart::heard(const PacketBody& body, Neighbor& from) {
+    if (std::holds_alternative<Description>(body) || std::holds_alternative<Request>(body)) {
+        exchanged_at_ = ospf_.now();
+    }
+    const auto* acknowledgment = std::get_if<Acknowledgment>(&body);
+    const auto known = known_.find(from.link().index());
+    if (acknowledgment == nullptr || known == known_.end()) return;
+    const auto id = ospf_.database.find(grace_name(from.link()));
+    const auto is_grace = [&](const LsaHeader& header) {
+        const LsaHeader& ours = ospf_.database[*id].header;
+        return header.key == ours.key && header.sequence == ours.sequence;
+    };
+    if (!id || std::ranges::none_of(acknowledgment->headers, is_grace)) return;
+    for (KnownNeighbor& each : known->second.neighbors) {
+        if (each.candidacy.id != from.id() || std::exchange(each.has_grace, true)) continue;
+        if (from.exchange() != nullptr) from.exchange()->open();
+    }
+}
+
 void Restart::feed_complete() {
     feed_complete_ = true;
     progress();
 }
 
-void Restart::lsa_arrived() {
-    if (restarting()) timer_.start_within(poll);
+void Restart::lsa_arrived(const Lsa& lsa) {
+    if (!restarting()) return;
+    timer_.start_within(poll);
+    if (lsa.key().type != LsaType::router) return;
+    // Now, since one that has the link again may follow at once.
+    for (const auto& [index, known] : known_) {
+        const auto link = ospf_.links.find(index);
+        const auto wrote_it = [&](const KnownNeighbor& each) {
+            return each.adjacent && each.candidacy.id == lsa.key().router;
+        };
+        if (link != ospf_.links.end() && link->second.area() == lsa.area &&
+            std::ranges::any_of(known.neighbors, wrote_it) &&
+            !known.is_in(lsa.as<RouterLsa>(), ospf_.router_id)) {
+            unhelped_ = true;
+        }
+    }
+}
+
+// A helper has no cause to rewrite its LSAs at the end of our exchange (RFC 3623 3).
+void Restart::instance_missed(const LsaKey& key, const Neighbor& neighbor) {
+    if (restarting() && key.type <= LsaType::network && key.router == neighbor.id()) {
+        unhelped_ = true;
+    }
 }
 
 void Restart::step() {
@@ -157,31 +245,49 @@ void Restart::step() {
 
 // RFC 3623 2.2.
 void Restart::step_restarting() {
-    if (ospf_.now() >= deadline_) return end_restart("the grace period ran out");
+    const Time now = ospf_.now();
+    const bool late = now >= deadline_;
     timer_.start_at(deadline_);
-    // Only now have we been told of every interface.
-    if (!feed_complete_) return;
-
-    bool all_back = true;
-    for (const auto& [index, known] : known_) {
-        const auto link = ospf_.links.find(index);
-        if (link == ospf_.links.end()) return end_restart("an interface is gone");
-        const std::string_view problem = inconsistency(link->second, known);
-        if (!problem.empty()) return end_restart(problem);
-        for (const auto& [candidacy, adjacent] : known.neighbors) {
-            all_back =
-                all_back && (!adjacent || find_neighbor(link->second, candidacy.id)->adjacent());
+    repeat_grace();
+    // Only then have we been told of every interface.
+    if (feed_complete_) {
+        for (const auto& [index, known] : known_) {
+            const auto link = ospf_.links.find(index);
+            if (link == ospf_.links.end()) return end_restart("an interface is gone");
+            const std::string_view problem = inconsistency(link->second, known);
+            if (!problem.empty()) return end_restart(problem);
         }
     }
-    if (!all_back) return;
-    if (!ospf_.calculated()) return timer_.start(poll);
-    end_restart({});
+    if (!feed_complete_ || !all_back() || !ospf_.calculated()) {
+        if (late) return end_restart("the grace period ran out");
+        if (feed_complete_ && all_back()) timer_.start_within(poll);
+        return;
+    }
+    // This also keeps the flush of a grace-LSA clear of MinLSArrival.
+    const Time quiet_at = exchanged_at_ + arrival_guard;
+    if (!late && now < quiet_at) return timer_.start_within(quiet_at - now);
+    for (const auto& [index, known] : known_) {
+        for (const KnownNeighbor& each : known.neighbors) {
+            unhelped_ = unhelped_ || (each.adjacent && !each.has_grace);
+        }
+    }
+    end_restart(unhelped_ ? not_helping : std::string_view());
+}
+
+/// There must be no inconsistency.
+bool Restart::all_back() const {
+    return std::ranges::all_of(known_, [&](const auto& entry) {
+        const Link& link = ospf_.links.at(entry.first);
+        return std::ranges::all_of(entry.second.neighbors, [&](const KnownNeighbor& each) {
+            return !each.adjacent || find_neighbor(link, each.candidacy.id)->adjacent();
+        });
+    });
 }
 
 std::string_view Restart::inconsistency(const Link& link, const KnownLink& known) const {
     if (!link.speaks() || link.address() != known.address) return "an interface has changed";
     if (link.roles().designated != known.roles.designated) return "a designated router changed";
-    for (const auto& [candidacy, adjacent] : known.neighbors) {
+    for (const auto& [candidacy, adjacent, has_grace] : known.neighbors) {
         if (!adjacent) continue;
         const Neighbor* neighbor = find_neighbor(link, candidacy.id);
         if (neighbor == nullptr || neighbor->state() == NeighborState::two_way) {
@@ -189,14 +295,11 @@ std::string_view Restart::inconsistency(const Link& link, const KnownLink& known
         }
         const auto id = ospf_.database.find_router(link.area(), candidacy.id);
         if (!id) continue;
-        const auto& lsa = ospf_.database[*id].as<RouterLsa>();
-        const bool still_linked =
-            link.broadcast() ? lsa.has_link(LinkType::transit, known.roles.designated)
-                             : lsa.has_link(LinkType::point_to_point, {ospf_.router_id.value});
+        const bool still_linked = known.is_in(ospf_.database[*id].as<RouterLsa>(), ospf_.router_id);
         const bool left_out =
             link.transit() &&
             !ospf_.database.find_network(link.area(), known.roles.designated, ospf_.router_id);
-        if (!still_linked || left_out) return "a neighbor is not helping";
+        if (!still_linked || left_out) return not_helping;
     }
     return {};
 }
@@ -244,21 +347,32 @@ void Restart::stop(StopMode mode) {
     } else if (restarting() || !ospf_.settings.graceful_restart) {
         phase_ = Phase::stopped;
     } else {
-        remember();
         phase_ = Phase::handing_over;
-        // RFC 3623 2.1.
-        for (const auto& [index, link] : ospf_.links) {
-            if (link.neighbors().empty()) continue;
-            originate_grace(link, ospf_.settings.grace_period, RestartReason::software_restart);
-        }
-        ospf_.originator.pause();
+        hand_over();
     }
     known_.clear();
     timer_.start(poll);
 }
 
+// RFC 3623 2.1. A neighbour does not help while we owe it the acknowledgment of a change (3.1).
+void Restart::hand_over() {
+    if (!ospf_.early_lsas.empty() && ospf_.now() + arrival_guard < deadline_) return;
+    grace_sent_ = true;
+    remember();
+    for (auto& [index, link] : ospf_.links) {
+        if (link.neighbors().empty()) continue;
+        link.send_delayed_acknowledgments();
+        originate_grace(link, ospf_.settings.grace_period, RestartReason::software_restart);
+    }
+    ospf_.originator.pause();
+}
+
 void Restart::step_stopping() {
     const bool leaving = phase_ == Phase::leaving;
+    if (!leaving && !grace_sent_) {
+        hand_over();
+        return timer_.start(poll);
+    }
     const bool unacknowledged = any_neighbor(
         ospf_, [](const Neighbor& neighbor) { return !neighbor.retransmissions().empty(); });
     if (ospf_.now() < deadline_ &&

@@ -125,6 +125,8 @@ void Routing::run_spf() {
     backbone_summaries_only_ = ospf_.is_border() && ospf_.has_backbone_neighbor();
     index_offers();
     for (const auto& [id, summaries] : summarised_) mark(id, true);
+    // Whether it is translated depends on its router's B-bit, which no exit records.
+    if (const auto id = prefixes_.find(Prefix())) mark(*id, false);
     internal_changed_ = true;
     work();
 }

@@ -131,6 +131,7 @@ private:
     Candidate summary_candidate(const Lsa& lsa) const;
     Candidate external_candidate(const Lsa& lsa) const;
     Exit find_exit(const ExitKey& key) const;
+    bool is_border_router(AreaId area, RouterId router) const;
     bool is_preferred_exit(const Path& path) const;
 
     Instance& ospf_;

@@ -15,11 +15,11 @@ RouterLink stub_link(const Prefix& prefix, std::uint16_t cost) {
 
 }  // namespace
 
-std::vector<RouterLink> router_links(const Link& link, bool stub_router) {
+std::vector<RouterLink> router_links(const Instance& ospf, const Link& link) {
     std::vector<RouterLink> links;
     if (!link.up()) return links;
     const std::uint16_t cost = link.settings().cost;
-    const std::uint16_t through_cost = stub_router ? max_link_metric : cost;
+    const std::uint16_t through_cost = ospf.settings.stub_router ? max_link_metric : cost;
 
     const bool transit = link.transit();
     if (transit) {
@@ -33,14 +33,12 @@ std::vector<RouterLink> router_links(const Link& link, bool stub_router) {
         }
     }
 
-    const bool subnet_covered = transit || link.borrows_address();
-    for (const InterfaceAddress& address : link.interface().addresses) {
-        if (!address.local.is_ipv4()) continue;
-        if (link.interface().loopback) {
-            links.push_back(stub_link(Prefix::host(address.local), 0));
-        } else if (!subnet_covered || address.subnet() != link.subnet()) {
-            links.push_back(stub_link(address.subnet(), cost));
-        }
+    for (const Prefix& network : link.networks()) {
+        if (transit && network == link.subnet()) continue;
+        links.push_back(stub_link(network, link.interface().loopback ? 0 : cost));
+    }
+    if (const auto address = ospf.externals.forwarding_stub(link)) {
+        links.push_back(stub_link(Prefix::host(*address), 0));
     }
     std::ranges::sort(links);
     links.erase(std::ranges::unique(links).begin(), links.end());
@@ -78,7 +76,7 @@ RouterLsa SelfLsas::router_lsa(AreaId area) const {
                                 settings.translator == TranslatorRole::always};
     for (const auto& [index, link] : ospf_.links) {
         if (link.area() != area) continue;
-        const auto links = router_links(link, ospf_.settings.stub_router);
+        const auto links = router_links(ospf_, link);
         lsa.links.insert(lsa.links.end(), links.begin(), links.end());
     }
     if (lsa.links.size() > max_router_links) {

@@ -7,7 +7,7 @@
 namespace waymark::ospf {
 
 /// What `link` adds to our router-LSA (RFC 2328 12.4.1).
-std::vector<RouterLink> router_links(const Link& link, bool stub_router);
+std::vector<RouterLink> router_links(const Instance& ospf, const Link& link);
 
 /// Our router-LSAs and network-LSAs.
 class SelfLsas {

@@ -1,6 +1,9 @@
 #include "libproto/ospf/settings.h"
 
+#include <algorithm>
 #include <set>
+
+#include "libproto/core/interface_patterns.h"
 
 namespace waymark::ospf {
 namespace {
@@ -42,46 +45,72 @@ bool share_a_key(const KeyChain& first, const KeyChain& second) {
     return std::ranges::find_first_of(first, second) != first.end();
 }
 
-void compare(Differences& found, const InterfaceSettings& from, const InterfaceSettings& to) {
-    const bool had_neighbors = !from.passive;
-    found.value("area", from.area, to.area, had_neighbors);
-    found.value("network", to_string(from.network), to_string(to.network), had_neighbors);
-    found.value("passive", from.passive, to.passive, had_neighbors);
+void compare(Differences& found, const InterfaceSettings& from, const InterfaceSettings& to,
+             const InterfaceState& state) {
+    const bool resets = state.has_neighbors;
+    const auto network = [&](const InterfaceSettings& settings) {
+        return to_string(settings.network.value_or(state.default_network));
+    };
+    found.value("area", from.area, to.area, resets);
+    found.value("network", network(from), network(to), resets && !state.host_address);
+    found.value("passive", from.passive, to.passive, resets);
     found.value("cost", from.cost, to.cost);
     // A designated router that becomes ineligible hands over, and adjacencies follow the role.
-    found.value("priority", from.priority, to.priority,
-                had_neighbors && to.priority == 0 && to.network == NetworkType::broadcast);
+    found.value("priority", from.priority, to.priority, to.priority == 0 && state.adjacent_by_role);
     // These drop the adjacencies unless the neighbours follow within the dead interval.
-    found.duration("hello", from.hello, to.hello, had_neighbors);
-    found.duration("dead", from.dead, to.dead, had_neighbors);
-    found.flag("auth", from.auth != to.auth, had_neighbors && !share_a_key(from.auth, to.auth));
+    found.duration("hello", from.hello, to.hello, resets);
+    found.duration("dead", from.dead, to.dead, resets);
+    found.flag("auth", from.auth != to.auth, resets && !share_a_key(from.auth, to.auth));
     found.duration("retransmit", from.retransmit, to.retransmit);
     found.value("mtu-ignore", from.mtu_ignore, to.mtu_ignore);
-    found.value("bfd", from.bfd, to.bfd);
+    // Some routers take the AdminDown of a session for its failure.
+    found.value("bfd", from.bfd, to.bfd, resets && from.bfd);
 }
 
-void compare_interfaces(std::vector<Change>& changes, const Settings& from, const Settings& to) {
-    for (const std::string& name : keys_of(from.interfaces, to.interfaces)) {
-        Differences found(changes, "ospf interface " + name);
-        // Where a name comes or goes, a glob may have covered it before or may cover it now.
-        const InterfaceSettings* before = settings_for(from.interfaces, name);
-        const InterfaceSettings* after = settings_for(to.interfaces, name);
-        if (before == nullptr) {
-            found.add("added");
-        } else if (after == nullptr) {
-            found.add("removed", !before->passive);
-        } else {
-            compare(found, *before, *after);
-        }
+void compare_interface(std::vector<Change>& changes, const Settings& from, const Settings& to,
+                       const InterfaceState& state) {
+    Differences found(changes, "ospf interface " + state.name);
+    // Where a name comes or goes, a glob may have covered it before or may cover it now.
+    const InterfaceSettings* before = settings_for(from.interfaces, state.name);
+    const InterfaceSettings* after = settings_for(to.interfaces, state.name);
+    if (before == nullptr) {
+        found.add("added");
+    } else if (after == nullptr) {
+        found.add("removed", state.has_neighbors);
+    } else {
+        compare(found, *before, *after, state);
     }
 }
 
-void compare_areas(std::vector<Change>& changes, const Settings& from, const Settings& to) {
+void compare_interfaces(std::vector<Change>& changes, const Settings& from, const Settings& to,
+                        const std::vector<InterfaceState>& interfaces) {
+    const std::set<std::string> keys = keys_of(from.interfaces, to.interfaces);
+    for (const std::string& key : keys) {
+        const auto state = std::ranges::find(interfaces, key, &InterfaceState::name);
+        compare_interface(changes, from, to,
+                          state != interfaces.end() ? *state : InterfaceState{.name = key});
+    }
+    for (const InterfaceState& state : interfaces) {
+        if (keys.contains(state.name)) continue;
+        std::vector<Change> own;
+        compare_interface(own, from, to, state);
+        // What its glob's lines say is repeated only if it costs this interface something.
+        const bool told = same_pattern(from.interfaces, to.interfaces, state.name);
+        std::ranges::copy_if(own, std::back_inserter(changes),
+                             [&](const Change& change) { return change.resets || !told; });
+    }
+}
+
+void compare_areas(std::vector<Change>& changes, const Settings& from, const Settings& to,
+                   const std::vector<InterfaceState>& interfaces) {
     for (const AreaId id : keys_of(from.areas, to.areas)) {
         Differences found(changes, fmt::format("ospf area {}", id));
         const AreaSettings& before = from.area(id);
         const AreaSettings& after = to.area(id);
-        found.value("type", to_string(before.type), to_string(after.type), true);
+        const bool has_neighbors = std::ranges::any_of(interfaces, [&](const auto& state) {
+            return state.has_neighbors && settings_for(from.interfaces, state.name)->area == id;
+        });
+        found.value("type", to_string(before.type), to_string(after.type), has_neighbors);
         found.value("summaries", before.summaries, after.summaries);
         found.value("default-cost", before.default_cost, after.default_cost);
         found.flag("ranges", before.ranges != after.ranges);
@@ -123,10 +152,11 @@ const AreaSettings& Settings::area(AreaId id) const {
     return found == areas.end() ? defaults : found->second;
 }
 
-std::vector<Change> describe_changes(const Settings& from, const Settings& to) {
+std::vector<Change> describe_changes(const Settings& from, const Settings& to,
+                                     const std::vector<InterfaceState>& interfaces) {
     std::vector<Change> changes;
-    compare_interfaces(changes, from, to);
-    compare_areas(changes, from, to);
+    compare_interfaces(changes, from, to, interfaces);
+    compare_areas(changes, from, to, interfaces);
     compare_redistribution(changes, from, to);
     Differences found(changes, "ospf");
     found.flag("default-route", from.default_route != to.default_route);
@@ -137,7 +167,9 @@ std::vector<Change> describe_changes(const Settings& from, const Settings& to) {
     found.duration("grace period", from.grace_period, to.grace_period);
     found.value("rfc1583-compatible", from.rfc1583_compatible, to.rfc1583_compatible);
     found.flag("timers", from.timers != to.timers);
-    found.flag("limits", from.limits != to.limits);
+    found.flag("limits", from.limits != to.limits,
+               to.limits.lsas > from.limits.lsas &&
+                   std::ranges::any_of(interfaces, &InterfaceState::missed_lsas));
     return changes;
 }
 

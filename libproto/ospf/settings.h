@@ -54,7 +54,8 @@ struct InterfaceSettings {
     AreaId area;
     /// A loopback ignores it: its addresses cost nothing.
     std::uint16_t cost = default_cost;
-    NetworkType network = NetworkType::broadcast;
+    /// Nothing means broadcast, except on a tunnel, which follows its far end.
+    std::optional<NetworkType> network;
     std::uint8_t priority = 1;
     /// Whole seconds, as hellos carry them.
     Duration hello = 10s;
@@ -127,7 +128,23 @@ struct Settings {
     bool operator==(const Settings&) const = default;
 };
 
-std::vector<Change> describe_changes(const Settings& from, const Settings& to);
+/// What decides whether new settings would cost an interface an adjacency.
+struct InterfaceState {
+    std::string name;
+    bool has_neighbors = false;
+    /// What it would be without a `network` setting.
+    NetworkType default_network = NetworkType::broadcast;
+    /// Its address is a /32 of its own, which makes it point-to-point whatever the setting.
+    bool host_address = false;
+    /// Some adjacency exists only because we are the designated router or its backup.
+    bool adjacent_by_role = false;
+    /// Some exchange was cut short by `Limits::lsas`.
+    bool missed_lsas = false;
+};
+
+/// `interfaces` are those on which `from` runs OSPF.
+std::vector<Change> describe_changes(const Settings& from, const Settings& to,
+                                     const std::vector<InterfaceState>& interfaces);
 
 std::string to_string(AreaId id);
 std::string_view to_string(AreaType type);

@@ -40,7 +40,7 @@ private:
 
     void leave_root(const Link& link) {
         const NextHops direct({NextHop{.interface = link.index()}});
-        for (const RouterLink& edge : router_links(link, ospf_.settings.stub_router)) {
+        for (const RouterLink& edge : router_links(ospf_, link)) {
             NextHops hops = direct;
             if (edge.type == LinkType::point_to_point) {
                 hops = direct.through(link.neighbors().at(edge.id.value).address());

@@ -1,7 +1,9 @@
 #include "libproto/rip/engine.h"
 
+#include <set>
 #include <utility>
 
+#include "libproto/core/rp_filter.h"
 #include "libproto/rip/snapshot.h"
 
 namespace waymark::rip {
@@ -40,13 +42,31 @@ void Engine::configure(Settings settings) {
     }
 }
 
+std::vector<Change> Engine::describe_changes(const Settings& next) const {
+    std::set<IfIndex> with_neighbors;
+    for (const auto& [id, neighbor] : neighbors_.all()) {
+        if (neighbor.state == NeighborState::up) with_neighbors.insert(id.interface);
+    }
+    std::vector<InterfaceState> states;
+    for (const auto& [index, interface] : interfaces_) {
+        if (covers(interface)) states.push_back({interface.name, with_neighbors.contains(index)});
+    }
+    return rip::describe_changes(settings_, next, states);
+}
+
+bool Engine::covers(const Interface& interface) const {
+    return settings_for(settings_.interfaces, interface.name) != nullptr;
+}
+
 void Engine::interface_changed(const Interface& interface) {
     Interface& known = interfaces_[interface.index];
     if (known == interface) return;
+    const bool matters = covers(known) || covers(interface);
     known = interface;
+    by_address_.update(interface.index, &interface);
     if (phase_ != Phase::running) return;
     if (review(interface)) review_offers();
-    origins_.set_interfaces(interfaces_);
+    if (matters) origins_.set_interfaces(interfaces_);
 }
 
 void Engine::interface_removed(IfIndex index) {
@@ -56,6 +76,7 @@ void Engine::interface_removed(IfIndex index) {
     last.up = false;
     interface_changed(last);
     interfaces_.erase(index);
+    by_address_.update(index, nullptr);
 }
 
 bool Engine::review(const Interface& interface) {
@@ -193,9 +214,20 @@ Diagnosis Engine::diagnose_silence(const Interface& interface) const {
     const auto closed =
         check_interface(interface, settings_for(settings_.interfaces, interface.name));
     if (closed) return closed->diagnosis;
-    return {fmt::format("No RIP packet has come from it on {}.", interface.name),
-            "Check that it runs RIP version 2 on this link, that it is not passive there, and "
-            "that UDP port 520 is not filtered."};
+    return consider_rp_filter(
+        {fmt::format("No RIP packet has come from it on {}.", interface.name),
+         "Check that it runs RIP version 2 on this link, that it is not passive there, and that "
+         "UDP port 520 is not filtered."},
+        interface, *update_sources(interface).front());
+}
+
+Diagnosis Engine::diagnose(const NeighborId& id) const {
+    const Neighbor& neighbor = neighbors_.all().at(id);
+    Diagnosis diagnosis = neighbor.diagnose(now(), settings_.timers);
+    const Link* over = link(id.interface);
+    const bool silent = neighbor.state == NeighborState::down && !neighbor.refusal;
+    const auto* own = over && silent ? over->interface().address_facing(id.address) : nullptr;
+    return own ? consider_rp_filter(std::move(diagnosis), over->interface(), *own) : diagnosis;
 }
 
 }  // namespace waymark::rip

@@ -27,6 +27,7 @@
 #include <optional>
 
 #include "libproto/core/engine.h"
+#include "libproto/core/interface_index.h"
 #include "libproto/core/transport.h"
 #include "libproto/rip/link.h"
 #include "libproto/rip/neighbor.h"
@@ -42,6 +43,8 @@ public:
     Engine(const EngineContext& context, DatagramTransport& transport, Settings settings);
 
     void configure(Settings settings);
+    /// What `configure` would do now.
+    std::vector<Change> describe_changes(const Settings& next) const;
 
     void receive(const Datagram& datagram) override;
     void interface_changed(const Interface& interface) override;
@@ -68,6 +71,8 @@ public:
 
     /// Why nothing has been heard on an interface.
     Diagnosis diagnose_silence(const Interface& interface) const;
+    /// Why one of `neighbors()` is in its state.
+    Diagnosis diagnose(const NeighborId& id) const;
 
 private:
     enum class Phase : std::uint8_t { starting, running, stopping };
@@ -76,6 +81,7 @@ private:
     void route_erased(PrefixId id) override;
     bool doubt(IfIndex interface) override;
 
+    bool covers(const Interface& interface) const;
     /// True if RIP is or was spoken on it, in which case the offers need a review too.
     bool review(const Interface& interface);
     void review_offers();
@@ -95,6 +101,7 @@ private:
     bool learnt_ = false;
     DropCounters drops_;
     std::map<IfIndex, Interface> interfaces_;
+    InterfaceIndex by_address_;
     Table table_;
     Origins origins_;
     Neighbors neighbors_;

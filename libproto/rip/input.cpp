@@ -91,8 +91,8 @@ void Engine::learn(const Link& link, Ipv4 neighbor, const Entry& entry) {
 }
 
 bool Engine::is_our_address(const Address& address) const {
-    return std::ranges::any_of(interfaces_,
-                               [&](const auto& entry) { return entry.second.owns(address); });
+    return std::ranges::any_of(by_address_.near(address),
+                               [&](IfIndex index) { return interfaces_.at(index).owns(address); });
 }
 
 }  // namespace waymark::rip

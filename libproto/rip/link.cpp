@@ -21,6 +21,21 @@ using enum Advertisement::Outcome;
 
 }  // namespace
 
+std::vector<const InterfaceAddress*> update_sources(const Interface& interface) {
+    std::vector<const InterfaceAddress*> sources;
+    std::pair<bool, bool> best_merit;
+    for (const InterfaceAddress& address : interface.addresses) {
+        if (!address.local.is_ipv4()) continue;
+        const std::pair merit(address.length < 32 || address.peer.has_value(), !address.link_scope);
+        if (merit > best_merit) sources.clear();
+        best_merit = std::max(best_merit, merit);
+        if (merit == best_merit && (sources.empty() || !address.secondary)) {
+            sources.push_back(&address);
+        }
+    }
+    return sources;
+}
+
 Link::Link(LinkContext& context, Interface interface, InterfaceSettings settings)
     : context_(context),
       interface_(std::move(interface)),
@@ -243,15 +258,18 @@ std::optional<Entry> Link::entry_for_pass(PrefixId id, bool multicast) {
 void Link::send(Command command, std::span<const Entry> entries, const Recipient& recipient) {
     if (entries.empty()) return;
     if (recipient.address != all_routers) {
-        const InterfaceAddress* source = interface_.address_facing(recipient.address);
+        // The asker knows us by the source of our updates, and must not meet a second router.
+        const auto sources = update_sources(interface_);
+        const auto usual = std::ranges::find_if(sources, [&](const InterfaceAddress* each) {
+            return each->subnet().contains(recipient.address);
+        });
+        const InterfaceAddress* source =
+            usual != sources.end() ? *usual : interface_.address_facing(recipient.address);
         if (source != nullptr) send_from(*source, command, entries, recipient);
         return;
     }
-    // A router believes only senders in its own subnet, so each subnet gets a copy.
-    for (const InterfaceAddress& source : interface_.addresses) {
-        if (source.local.is_ipv4() && !source.secondary) {
-            send_from(source, command, entries, recipient);
-        }
+    for (const InterfaceAddress* source : update_sources(interface_)) {
+        send_from(*source, command, entries, recipient);
     }
 }
 

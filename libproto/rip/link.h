@@ -29,6 +29,10 @@ struct LinkContext {
     Traffic traffic;
 };
 
+/// The addresses that multicast updates come from: one for each subnet, since a router believes
+/// only senders in its own. Host and link-scope addresses speak only where there is no other.
+std::vector<const InterfaceAddress*> update_sources(const Interface& interface);
+
 /// Everything that is sent on one interface (RFC 2453 3.10).
 ///
 /// No packet is queued. A link keeps only which routes it still owes, and builds each packet from

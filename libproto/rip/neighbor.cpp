@@ -9,13 +9,30 @@ std::string_view to_string(NeighborState state) {
     return names.at(std::to_underlying(state));
 }
 
-Diagnosis Neighbor::diagnose(Time now) const {
-    if (state != NeighborState::up) return refusal ? refusal->diagnosis : loss;
+Diagnosis Neighbor::diagnose(Time now, const Timers& timers) const {
+    if (shut_out) return refusal ? refusal->diagnosis : loss;
     const std::string age = format_age(now - heard);
-    if (!refusal) return {fmt::format("It is up, and was last heard {} ago.", age), ""};
+    if (!refusal && state == NeighborState::up) {
+        return {fmt::format("It is up, and was last heard {} ago.", age), ""};
+    }
+    if (!refusal) {
+        return {fmt::format("It has been {} for {}. {}", to_string(state), format_age(now - since),
+                            loss.cause),
+                loss.fix};
+    }
+    const auto& [cause, fix] = refusal->diagnosis;
+    const std::string refused = format_age(now - refused_at);
+    if (now - refused_at > 2 * timers.update) {
+        return {fmt::format("Nothing has come from it for {}. Its last packet was refused. {}",
+                            refused, cause),
+                "Check that it still runs RIP. " + fix};
+    }
+    if (state != NeighborState::up) {
+        return {fmt::format("{} It was last refused {} ago.", cause, refused), fix};
+    }
     return {fmt::format("It was last accepted {} ago, but its latest packet was refused. {}", age,
-                        refusal->diagnosis.cause),
-            refusal->diagnosis.fix};
+                        cause),
+            fix};
 }
 
 Neighbors::Neighbors(Host& host, LivenessPort& liveness, const Timers& timers)
@@ -50,6 +67,7 @@ std::optional<Refusal> Neighbors::accept(const NeighborId& id, const Interface& 
     neighbor.interface_name = interface.name;
     neighbor.heard = host_.now();
     neighbor.refusal.reset();
+    neighbor.shut_out = false;
     if (neighbor.state != NeighborState::up) enter(id, neighbor, NeighborState::up, "");
     set_watched(id, neighbor, use_bfd ? interface.address_facing(id.address) : nullptr);
     expiry_.start_within(timers_.timeout);
@@ -92,6 +110,7 @@ void Neighbors::refuse(const NeighborId& id, const Interface& interface, Refusal
         host_.log(LogLevel::warning, "dropped a RIP packet from {} on {}. {}", id.address,
                   interface.name, refusal.diagnosis.cause);
     }
+    neighbor.shut_out = refusal.of_interface;
     neighbor.refusal = std::move(refusal);
     neighbor.refused_at = host_.now();
     ++neighbor.dropped_packets;
@@ -113,12 +132,17 @@ void Neighbors::review(const Interface& interface, const std::optional<Refusal>&
         if (id.interface != interface.index) continue;
         neighbor.interface_name = interface.name;
         const bool reached = !closed && interface.address_facing(id.address) != nullptr;
+        if (std::exchange(neighbor.shut_out, closed.has_value()) && !closed) {
+            neighbor.refusal.reset();
+            neighbor.loss = {"Nothing has come from it since RIP began to listen there again.",
+                             "Check that it is running, and that UDP port 520 is not filtered."};
+        }
         if (closed) {
             neighbor.refusal.reset();
             neighbor.loss = closed->diagnosis;
             lose(id, closed->diagnosis);
         } else if (!reached) {
-            lose(id, {fmt::format("{} no longer has an address in its subnet.", interface.name),
+            lose(id, {"Our interface lost its address in the neighbour's subnet.",
                       "Give both routers addresses in one subnet."});
         }
         const bool wanted = reached && use_bfd && (neighbor.watched || is_up(id));

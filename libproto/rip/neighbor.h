@@ -33,6 +33,8 @@ struct Neighbor {
     Time heard;
     /// Why it is down.
     Diagnosis loss;
+    /// RIP does not listen on its interface, and `loss` says why.
+    bool shut_out = false;
     /// Set if its latest packet was refused.
     std::optional<Refusal> refusal;
     Time refused_at;
@@ -41,7 +43,7 @@ struct Neighbor {
     bool watched = false;
     std::map<std::uint8_t, LastSigned> signed_by_key;
 
-    Diagnosis diagnose(Time now) const;
+    Diagnosis diagnose(Time now, const Timers& timers) const;
 };
 
 /// Everyone heard lately, accepted or not. Every change of a neighbour's state is made here.

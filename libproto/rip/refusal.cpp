@@ -7,6 +7,10 @@ Refusal refuse(DropReason reason, std::string cause, std::string fix) {
     return {reason, {std::move(cause), std::move(fix)}};
 }
 
+Refusal refuse_all(DropReason reason, std::string cause, std::string fix) {
+    return {reason, {std::move(cause), std::move(fix)}, true};
+}
+
 std::string_view algorithm_of(const Signature& signature) {
     for (const AuthType type : {AuthType::md5, AuthType::hmac_sha1, AuthType::hmac_sha256,
                                 AuthType::hmac_sha384, AuthType::hmac_sha512}) {
@@ -62,9 +66,13 @@ std::optional<Refusal> check_credentials(const Packet& packet, const KeyChain& k
 }
 
 const InterfaceAddress* first_ipv4(const Interface& interface) {
-    const auto found = std::ranges::find_if(
-        interface.addresses, [](const InterfaceAddress& each) { return each.local.is_ipv4(); });
-    return found == interface.addresses.end() ? nullptr : &*found;
+    const InterfaceAddress* found = nullptr;
+    for (const InterfaceAddress& each : interface.addresses) {
+        if (!each.local.is_ipv4()) continue;
+        if (!each.link_scope) return &each;
+        if (found == nullptr) found = &each;
+    }
+    return found;
 }
 
 }  // namespace
@@ -73,20 +81,20 @@ std::optional<Refusal> check_interface(const Interface& interface,
                                        const InterfaceSettings* settings) {
     const std::string& name = interface.name;
     if (settings == nullptr) {
-        return refuse("interface_not_enabled", fmt::format("RIP is not enabled on {}.", name),
-                      fmt::format("Add {} to rip.interfaces.", name));
+        return refuse_all("interface_not_enabled", fmt::format("RIP is not enabled on {}.", name),
+                          fmt::format("Add {} to rip.interfaces.", name));
     }
     if (settings->passive || interface.loopback) {
-        return refuse("interface_passive", fmt::format("{} is passive in RIP.", name),
-                      fmt::format("Remove 'passive' from {} in rip.interfaces.", name));
+        return refuse_all("interface_passive", fmt::format("{} is passive in RIP.", name),
+                          fmt::format("Remove 'passive' from {} in rip.interfaces.", name));
     }
     if (!interface.up) {
-        return refuse("interface_down", fmt::format("{} is down.", name),
-                      "Bring it up, and check the cable and the far end.");
+        return refuse_all("interface_down", fmt::format("{} is down.", name),
+                          "Bring it up, and check the cable and the far end.");
     }
     if (first_ipv4(interface) == nullptr) {
-        return refuse("interface_no_address", fmt::format("{} has no IPv4 address.", name),
-                      "Give it an address in the neighbour's subnet.");
+        return refuse_all("interface_no_address", fmt::format("{} has no IPv4 address.", name),
+                          "Give it an address in the neighbour's subnet.");
     }
     return {};
 }

@@ -15,6 +15,8 @@ namespace waymark::rip {
 struct Refusal {
     DropReason reason;
     Diagnosis diagnosis;
+    /// It holds for every packet on the interface.
+    bool of_interface = false;
 };
 
 /// Whether RIP listens on `interface`. `settings` is null if none apply to it.

@@ -1,6 +1,9 @@
 #include "libproto/rip/settings.h"
 
+#include <algorithm>
 #include <utility>
+
+#include "libproto/core/interface_patterns.h"
 
 namespace waymark::rip {
 namespace {
@@ -58,23 +61,25 @@ void compare(const Part& part, const Redistribution& from, const Redistribution&
     part.compare("policy", from.filter, to.filter);
 }
 
-void compare(const Part& part, const InterfaceSettings& from, const InterfaceSettings& to) {
-    part.compare("passive", from.passive, to.passive, to.passive);
+void compare(const Part& part, const InterfaceSettings& from, const InterfaceSettings& to,
+             bool has_neighbors = false) {
+    part.compare("passive", from.passive, to.passive, has_neighbors);
     part.compare("cost", from.cost, to.cost);
     part.compare("split-horizon", from.split_horizon, to.split_horizon);
-    part.compare("auth", from.keys, to.keys);
+    // The neighbours time out, unless they follow in time.
+    const bool shares_a_key = std::ranges::find_first_of(from.keys, to.keys) != from.keys.end();
+    part.compare("auth", from.keys, to.keys, has_neighbors && !shares_a_key);
     part.compare("import", from.import_filter, to.import_filter);
     part.compare("export", from.export_filter, to.export_filter);
-    part.compare("bfd", from.bfd, to.bfd);
+    // Some routers take the AdminDown of a session for its failure.
+    part.compare("bfd", from.bfd, to.bfd, has_neighbors && from.bfd);
 }
 
-/// `resets(key, settings)` says whether losing an entry loses neighbours.
 template <typename Map>
 void compare_entries(std::vector<Change>& changes, std::string_view kind, const Map& from,
-                     const Map& to, auto resets) {
+                     const Map& to) {
     for (const auto& [key, settings] : from) {
-        if (to.contains(key)) continue;
-        changes.push_back({fmt::format("{} {} is removed", kind, key), resets(key, settings)});
+        if (!to.contains(key)) changes.push_back({fmt::format("{} {} is removed", kind, key)});
     }
     for (const auto& [key, settings] : to) {
         const std::string name = fmt::format("{} {}", kind, key);
@@ -86,6 +91,28 @@ void compare_entries(std::vector<Change>& changes, std::string_view kind, const 
     }
 }
 
+/// Adds what the lines for the names and globs do not say of one real interface.
+void add_effects(std::vector<Change>& changes, const Settings& from, const Settings& to,
+                 const InterfaceState& state) {
+    const std::string name = "rip interface " + state.name;
+    std::vector<Change> effects;
+    if (const InterfaceSettings* after = settings_for(to.interfaces, state.name)) {
+        compare({effects, name}, *settings_for(from.interfaces, state.name), *after,
+                state.has_neighbors);
+    } else {
+        effects.push_back({name + " is removed", state.has_neighbors});
+    }
+    const bool told = same_pattern(from.interfaces, to.interfaces, state.name);
+    for (const Change& effect : effects) {
+        const auto said = std::ranges::find(changes, effect.description, &Change::description);
+        if (said != changes.end()) {
+            *said = effect;
+        } else if (effect.resets || !told) {
+            changes.push_back(effect);
+        }
+    }
+}
+
 }  // namespace
 
 std::string_view to_string(SplitHorizon mode) {
@@ -93,7 +120,8 @@ std::string_view to_string(SplitHorizon mode) {
     return names.at(std::to_underlying(mode));
 }
 
-std::vector<Change> describe_changes(const Settings& from, const Settings& to) {
+std::vector<Change> describe_changes(const Settings& from, const Settings& to,
+                                     const std::vector<InterfaceState>& interfaces) {
     std::vector<Change> changes;
     const Part timers{changes, "rip timers"};
     timers.compare("update", from.timers.update, to.timers.update);
@@ -101,13 +129,9 @@ std::vector<Change> describe_changes(const Settings& from, const Settings& to) {
     timers.compare("garbage", from.timers.garbage, to.timers.garbage);
     timers.compare("hold-down", from.timers.hold_down, to.timers.hold_down);
     Part{changes, "rip"}.compare("default-route", from.default_route, to.default_route);
-    compare_entries(changes, "rip redistribute", from.redistribute, to.redistribute,
-                    [](Protocol, const Redistribution&) { return false; });
-    compare_entries(changes, "rip interface", from.interfaces, to.interfaces,
-                    [&](const std::string& name, const InterfaceSettings& old) {
-                        const InterfaceSettings* glob = settings_for(to.interfaces, name);
-                        return !old.passive && (glob == nullptr || glob->passive);
-                    });
+    compare_entries(changes, "rip redistribute", from.redistribute, to.redistribute);
+    compare_entries(changes, "rip interface", from.interfaces, to.interfaces);
+    for (const InterfaceState& state : interfaces) add_effects(changes, from, to, state);
     return changes;
 }
 

@@ -57,6 +57,13 @@ struct Settings {
     bool operator==(const Settings&) const = default;
 };
 
-std::vector<Change> describe_changes(const Settings& from, const Settings& to);
+/// An interface that the settings in force cover.
+struct InterfaceState {
+    std::string name;
+    bool has_neighbors = false;
+};
+
+std::vector<Change> describe_changes(const Settings& from, const Settings& to,
+                                     const std::vector<InterfaceState>& interfaces);
 
 }  // namespace waymark::rip

@@ -38,10 +38,8 @@ ospf::InterfaceSettings read_interface(const Node& node, bool loopback, const Co
     ospf::InterfaceSettings out;
     out.area = map["area"].parsed(parse_area).value_or(out.area);
     out.cost = map["cost"].number<std::uint16_t>(1).value_or(out.cost);
-    out.network = map["network"]
-                      .choice<ospf::NetworkType>(
-                          {{"broadcast", broadcast}, {"point-to-point", point_to_point}})
-                      .value_or(out.network);
+    out.network = map["network"].choice<ospf::NetworkType>(
+        {{"broadcast", broadcast}, {"point-to-point", point_to_point}});
     out.priority = map["priority"].number<std::uint8_t>().value_or(out.priority);
     out.hello = read_seconds(map["hello"], longest_interval).value_or(out.hello);
     out.dead = read_seconds(map["dead"], 4 * longest_interval).value_or(4 * out.hello);

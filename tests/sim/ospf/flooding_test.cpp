@@ -26,18 +26,40 @@ struct Scripted : Lab {
     Script peer{*this, 1};
 };
 
-TEST_CASE("an LSA dropped by MinLSArrival is not acknowledged") {
+TEST_CASE(
+    "an instance that comes within MinLSArrival is neither used nor acknowledged until then") {
     Scripted lab;
     const LsaHeader first = lab.peer.flood({external_key, 1}, external);
     lab.run_for(200ms);
+    const LsaHeader last = lab.peer.flood({external_key, 3}, external);
     lab.peer.flood({external_key, 2}, external);
-    lab.run_for(3s);
+    lab.run_for(790ms);
     CHECK(lab.peer.acknowledgments == std::vector{first});
-    CHECK(lab.ospf(1).drops["min_ls_arrival"] == 1);
+    CHECK(lab.lsas(1, LsaType::external).at(0)->header.sequence == 1);
+    CHECK(lab.ospf(1).drops["min_ls_arrival"] == 2);
 
-    const LsaHeader second = lab.peer.flood({external_key, 2}, external);
-    lab.run_for(1s);
-    CHECK(lab.peer.acknowledgments == std::vector{first, second});
+    // The sender never repeats it.
+    lab.run_for(300ms);
+    CHECK(lab.peer.acknowledgments == std::vector{first, last});
+    CHECK(lab.lsas(2, LsaType::external).at(0)->header.sequence == 3);
+    CHECK(lab.ospf(2).drops["min_ls_arrival"] == 0);
+}
+
+TEST_CASE("early instances beyond the room for them are dropped, and never acknowledged") {
+    constexpr std::uint32_t count = 4000;
+    Scripted lab;
+    for (const std::int32_t sequence : {1, 2}) {
+        for (std::uint32_t i = 0; i < count; ++i) {
+            lab.peer.flood({{LsaType::external, {0x0b000000 + (i << 8)}}, sequence}, external);
+        }
+        lab.run_for(100ms);
+    }
+    lab.run_for(5s);
+    const auto is_second = [](const Lsa* lsa) { return lsa->header.sequence == 2; };
+    const auto taken = std::ranges::count_if(lab.lsas(1, LsaType::external), is_second);
+    CHECK(taken > 1000);
+    CHECK(taken < count);
+    CHECK(std::ranges::count(lab.peer.acknowledgments, 2, &LsaHeader::sequence) == taken);
 }
 
 TEST_CASE("an older instance is answered with ours, and a flush of the unknown only acknowledged") {

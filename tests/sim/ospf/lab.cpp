@@ -155,7 +155,7 @@ void Script::say_hello() {
 
 void Script::send(const PacketBody& body) {
     Bytes bytes = encode_packet(
-        {id_of(9), {}, keys_.empty() ? nullptr : keys_.data(), crypto_sequence}, body);
+        {id_of(9), area, keys_.empty() ? nullptr : keys_.data(), crypto_sequence}, body);
     ByteWriter(bytes).bytes(trailer);
     peer_.send(all_spf_routers, bytes);
 }

@@ -67,6 +67,7 @@ public:
     /// An LSA from router 9 unless the key names another.
     LsaHeader flood(LsaHeader header, const LsaBody& body);
 
+    AreaId area;
     bool acknowledges = true;
     std::uint8_t options = option::external | option::opaque;
     /// Appended to every packet.

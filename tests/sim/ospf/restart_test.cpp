@@ -102,6 +102,61 @@ TEST_CASE("a restart among routers that do not help still converges") {
     CHECK(lab.logged("r5", "not helping it to restart: graceful-restart is off"));
     CHECK(lab.reaches("r1", "10.255.0.5"_address));
     CHECK(lab.digest(1) == lab.digest(4));
+    CHECK(lab.logged("r2", "abandoned"));
+    CHECK_FALSE(lab.logged("r2", "graceful restart complete"));
+}
+
+TEST_CASE("a crash at any moment after the last restart changes no route") {
+    Transit lab(99);
+    for (Duration pause = 100ms; pause < 4s; pause += 300ms) {
+        lab.at(2).crash(ospfd);
+        lab.at(2).start(ospfd);
+        lab.run_for(pause);
+    }
+    lab.converge();
+    CHECK(lab.route_changes == 0);
+    CHECK_FALSE(lab.logged("r2", "abandoned"));
+}
+
+TEST_CASE("a restart whose first grace-LSAs are lost changes no route") {
+    Transit lab;
+    lab.add_tap([&, until = lab.now() + 500ms](const sim::Port& from, sim::Packet& packet) {
+        const auto decoded = decode_packet(packet.payload);
+        const bool update = decoded && std::holds_alternative<Update>(decoded->body);
+        return update && from.node().name() == "r2" && lab.now() < until ? sim::Fate::drop
+                                                                         : sim::Fate::pass;
+    });
+    lab.at(2).crash(ospfd);
+    lab.at(2).start(ospfd);
+    lab.converge();
+    CHECK(lab.route_changes == 0);
+    CHECK(lab.logged("r2", "graceful restart complete"));
+}
+
+TEST_CASE("a helper that is let go while it is still loading keeps the neighbour in its LSA") {
+    Lab lab;
+    Script peer(lab, 1);
+    lab.set(1, everywhere(point_to_point));
+    peer.become_full();
+    const auto has_link = [&] {
+        return lab.lsas(1, LsaType::router)
+            .at(0)
+            ->as<RouterLsa>()
+            .has_link(LinkType::point_to_point, {id_of(9).value});
+    };
+    const LsaKey grace{LsaType::opaque_link, grace_lsa_id};
+    peer.flood({grace, 1}, encode_grace({60}));
+    peer.described = {{{LsaType::external, "11.0.0.0"_ipv4, id_of(9)}, 1}};
+    peer.open();
+    lab.run_for(2s);
+    REQUIRE(lab.state(1, 9) == "loading");
+    peer.flood({grace, 1, max_age}, encode_grace({60}));
+    lab.run_for(2s);
+    CHECK(has_link());
+    peer.flood({peer.described[0].key, 2}, ExternalLsa{Ipv4::mask(8)});
+    lab.run_for(2s);
+    CHECK(has_link());
+    CHECK(lab.logged("r1", "it has restarted"));
 }
 
 TEST_CASE("what stopped being true during a restart is taken back afterwards") {

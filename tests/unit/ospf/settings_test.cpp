@@ -21,7 +21,7 @@ TEST_CASE("writing the defaults out changes nothing") {
     CHECK(settings("interfaces: {e: {area: 1, hello: 2s}}") ==
           settings("default-route: never, graceful-restart: true, "
                    "areas: {0.0.0.1: {type: normal, summaries: true}}, "
-                   "interfaces: {e: {area: 0.0.0.1, cost: 10, network: broadcast, priority: 1, "
+                   "interfaces: {e: {area: 0.0.0.1, cost: 10, priority: 1, "
                    "hello: 2, dead: 8s, retransmit: 5s, mtu-ignore: false, bfd: false}}"));
 }
 
@@ -61,14 +61,24 @@ TEST_CASE("what is legal but surely wrong gets a warning") {
 
 TEST_CASE("a change says whether it resets adjacencies, and never shows a key") {
     const auto changes = [](const std::string& from, const std::string& to) {
+        std::vector<InterfaceState> interfaces;
+        for (const char* name : {"e", "e1", "f"}) {
+            if (settings_for(settings("interfaces: {" + from + "}").interfaces, name) != nullptr) {
+                interfaces.push_back({.name = name, .has_neighbors = true});
+            }
+        }
         return describe_changes(settings("interfaces: {" + from + "}"),
-                                settings("interfaces: {" + to + "}"));
+                                settings("interfaces: {" + to + "}"), interfaces);
     };
     using Changes = std::vector<Change>;
     const std::string one = "{type: md5, key-id: 1, key: old}";
     const std::string two = "{type: md5, key-id: 2, key: new}";
     CHECK(changes("e: ", "e: ").empty());
+    CHECK(changes("e: ", "e: {network: broadcast}").empty());
     CHECK(changes("e: ", "e: {cost: 5}") == Changes{{"ospf interface e: cost 10 -> 5", false}});
+    CHECK(changes("'f*': {bfd: true}", "'f*': ") ==
+          Changes{{"ospf interface f*: bfd true -> false", false},
+                  {"ospf interface f: bfd true -> false", true}});
     CHECK(changes("e: , f: ", "e: ") == Changes{{"ospf interface f: removed", true}});
     CHECK(changes("'e*': ", "'e*': , e1: {area: 1}") ==
           Changes{{"ospf interface e1: area 0.0.0.0 -> 0.0.0.1", true}});

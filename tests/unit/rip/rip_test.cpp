@@ -163,8 +163,8 @@ TEST_CASE("changes are described without their secrets") {
         rip: {timers: {update: 10s}, redistribute: {static: },
               interfaces: {eth0: {cost: 2, auth: {type: md5, key: new}}}})")
                              .config->rip;
-    CHECK(describe_changes(from, from).empty());
-    CHECK(describe_changes(from, to) ==
+    CHECK(describe_changes(from, from, {}).empty());
+    CHECK(describe_changes(from, to, {{"eth0", false}, {"eth1", true}}) ==
           std::vector<Change>{{"rip timers: update changes from 30s to 10s"},
                               {"rip redistribute static is added"},
                               {"rip interface eth1 is removed", true},

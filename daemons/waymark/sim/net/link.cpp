@@ -77,6 +77,11 @@ void Port::rename(std::string name) {
     node_.report(*this);
 }
 
+void Port::edit(const std::function<void(Interface&)>& change) {
+    change(interface_);
+    node_.report(*this);
+}
+
 bool Port::energised() const {
     return enabled_ && node_.powered();
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -47,6 +48,8 @@ public:
     void remove_address(const Address& address);
     void set_mtu(std::uint32_t mtu);
     void rename(std::string name);
+    /// For the facts that the virtual network only reports, such as `rp_filter`.
+    void edit(const std::function<void(Interface&)>& change);
 
 private:
     friend class Link;

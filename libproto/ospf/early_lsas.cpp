@@ -1,0 +1,64 @@
+#include "libproto/ospf/early_lsas.h"
+
+#include "libproto/ospf/instance.h"
+
+namespace waymark::ospf {
+namespace {
+
+constexpr std::size_t max_bytes = 256'000;
+constexpr Duration batching = 10ms;
+
+}  // namespace
+
+EarlyLsas::EarlyLsas(Instance& ospf)
+    : ospf_(ospf), timer_(ospf.host.timers(), [this] { release_due(); }) {}
+
+void EarlyLsas::keep(const Update::Entry& entry, const Neighbor& from, Time until) {
+    const ScopedKey name = from.link().name_of(entry.header.key);
+    if (const auto earlier = kept_.find(name); earlier != kept_.end()) {
+        if (compare_instances(entry.header, earlier->second.header) <= 0) return;
+        bytes_ -= earlier->second.bytes.size();
+        kept_.erase(earlier);
+    }
+    // A flood of externals must not crowd out the topology.
+    const std::size_t room = entry.header.key.type <= LsaType::network ? max_bytes : max_bytes / 2;
+    if (bytes_ + entry.bytes.size() > room) return;
+    bytes_ += entry.bytes.size();
+    kept_[name] = {entry.header, Bytes(entry.bytes.begin(), entry.bytes.end()), from.link().index(),
+                   from.id(), until};
+    timer_.start_within(until - ospf_.now());
+}
+
+void EarlyLsas::release_due() {
+    const Time now = ospf_.now();
+    std::vector<decltype(kept_)::node_type> due;
+    std::optional<Time> next;
+    for (auto entry = kept_.begin(); entry != kept_.end();) {
+        const Kept& lsa = entry->second;
+        if (lsa.until <= now) {
+            bytes_ -= lsa.bytes.size();
+            due.push_back(kept_.extract(entry++));
+        } else {
+            next = std::min(next.value_or(lsa.until), lsa.until);
+            ++entry;
+        }
+    }
+    if (next) timer_.start_at(std::max(*next, now + batching));
+    for (const auto& node : due) release(node.key(), node.mapped());
+}
+
+void EarlyLsas::release(const ScopedKey& name, const Kept& lsa) {
+    const auto link = ospf_.links.find(lsa.link);
+    const auto id = ospf_.database.find(name);
+    if (link == ospf_.links.end() || link->second.name_of(name.key) != name || !id ||
+        compare_instances(lsa.header, ospf_.database[*id].header_at(ospf_.now())) <= 0) {
+        return;
+    }
+    for (auto& [key, neighbor] : link->second.neighbors()) {
+        if (neighbor.id() == lsa.sender && neighbor.state() >= NeighborState::exchange) {
+            return ospf_.flooding.receive(Update{{{lsa.header, lsa.bytes}}}, neighbor);
+        }
+    }
+}
+
+}  // namespace waymark::ospf
