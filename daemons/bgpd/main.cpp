@@ -16,6 +16,9 @@ public:
     Engine& engine() override { return speaker_; }
     Reporter& reporter() override { return report_; }
     void configure(const Config& config) override { speaker_.configure(*config.bgp); }
+    std::optional<std::vector<Change>> describe_changes(const Config& next) const override {
+        return speaker_.plan(*next.bgp);
+    }
 
 private:
     TcpTransport transport_;
@@ -40,6 +43,6 @@ int main(int argc, char** argv) {
              },
          .describe_changes =
              [](const Config& from, const Config& to) {
-                 return bgp::describe_changes(*from.bgp, *to.bgp);
+                 return bgp::describe_changes(*from.bgp, *to.bgp, {});
              }});
 }

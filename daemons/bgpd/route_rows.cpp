@@ -28,6 +28,11 @@ std::string_view to_string(SourceKind kind) {
     return {};
 }
 
+json::value zone_of(const Links& links, const PeerId& peer) {
+    const Interface* link = links.find(peer.zone);
+    return link == nullptr ? json::value() : json::value(printable(link->name));
+}
+
 void add_attributes(Row& row, const Attributes& a) {
     json::array extended;
     for (const auto each : a.extended_communities) {
@@ -52,8 +57,8 @@ void add_attributes(Row& row, const Attributes& a) {
     row["tag"] = a.tag;
 }
 
-std::string name_of(const Source& source) {
-    if (!is_own(source.kind)) return fmt::format("the path from {}", source.peer.address);
+std::string name_of(const Links& links, const Source& source) {
+    if (!is_own(source.kind)) return fmt::format("the path from {}", links.name_of(source.peer));
     return source.kind == SourceKind::redistributed ? "our redistributed route"
                                                     : fmt::format("our {}", to_string(source.kind));
 }
@@ -120,13 +125,14 @@ public:
             shown.local_pref = shown.local_pref.value_or(default_local_pref);
 
         Row row;
-        row.reserve(24);
+        row.reserve(25);
         row["prefix"] = to_string(prefix_);
         row["status"] = status(path, contender);
         row["best"] = contender != nullptr && !contender->lost_at;
         row["source"] = to_string(source.kind);
         row["neighbor"] =
             is_own(source.kind) ? json::value() : json::value(to_string(source.peer.address));
+        row["interface"] = zone_of(speaker_.local().links, source.peer);
         add_attributes(row, shown);
         row["igp_cost"] = contender == nullptr ? json::value() : json::value(contender->igp_cost);
         row["stale"] = routes != nullptr && routes->stale().contains(id_);
@@ -140,7 +146,7 @@ public:
 
     std::string sentence(const Path& path, const Row& row) const {
         const Source& source = table_.source(path.source);
-        std::string text = name_of(source);
+        std::string text = name_of(speaker_.local().links, source);
         text[0] = static_cast<char>(std::toupper(text[0]));
         if (!is_own(source.kind)) {
             const std::string as_path = text_of(row, "as_path");
@@ -173,7 +179,7 @@ private:
     }
 
     const AdjRibIn* routes_of(const Source& source) const {
-        return is_own(source.kind) ? nullptr : speaker_.find_peer(source.peer.address)->routes();
+        return is_own(source.kind) ? nullptr : speaker_.find_peer(source.peer)->routes();
     }
 
     static std::string_view status(const Path& path, const Contender* contender) {
@@ -193,9 +199,10 @@ private:
         }
         if (contender->chosen) return std::nullopt;
         const Contender& winner = *find(path_of(contender->lost_to));
-        return fmt::format("lost to {} on {}",
-                           name_of(table_.source(path_of(winner.handle).source)),
-                           describe_loss(*contender, winner));
+        return fmt::format(
+            "lost to {} on {}",
+            name_of(speaker_.local().links, table_.source(path_of(winner.handle).source)),
+            describe_loss(*contender, winner));
     }
 
     std::string rejection(const Path& path) const {
@@ -206,8 +213,7 @@ private:
             return speaker_.local().origination.explain_redistribution(prefix_, received);
         }
         const policy::Filter& filter = routes->profile().filter;
-        if (filter.is_none() &&
-            !speaker_.find_peer(source.peer.address)->settings().import_filter) {
+        if (filter.is_none() && !speaker_.find_peer(source.peer)->settings().import_filter) {
             return "the neighbour has no import policy (RFC 8212)";
         }
         return routes->judge(prefix_, received).explain(filter);
@@ -221,7 +227,7 @@ private:
     std::map<SourceId, const Contender*> contenders_;
 };
 
-void add_advertised(const Speaker& speaker, const Address& neighbor, PrefixId id,
+void add_advertised(const Speaker& speaker, const PeerId& neighbor, PrefixId id,
                     std::vector<Row>& rows) {
     const Local& local = speaker.local();
     const Exporter::Member* member = local.exporter.find(neighbor);
@@ -230,13 +236,14 @@ void add_advertised(const Speaker& speaker, const Address& neighbor, PrefixId id
     if (!sent) return;
     Row& row = rows.emplace_back(Row{{"prefix", to_string(local.table.prefixes().prefix(id))},
                                      {"status", "advertised"},
-                                     {"neighbor", to_string(neighbor)}});
+                                     {"neighbor", to_string(neighbor.address)},
+                                     {"interface", zone_of(local.links, neighbor)}});
     add_attributes(row, *sent);
 }
 
 bool wanted(const Table& table, const RouteQuery& query, const Path& path) {
     const Source& source = table.source(path.source);
-    if (query.neighbor && source.peer.address != query.neighbor) return false;
+    if (query.neighbor && source.peer != query.neighbor) return false;
     const bool rejected = path.accepted == AttributesId::none;
     switch (query.view) {
         case View::best: return path.chosen;
@@ -263,8 +270,11 @@ void add_rows(const Speaker& speaker, const RouteQuery& query, PrefixId id,
 /// Nothing if the neighbour is sent the prefix.
 std::optional<std::string> why_not_sent(const Speaker& speaker, const Peer& peer, PrefixId id) {
     const Local& local = speaker.local();
-    const Exporter::Member* member = local.exporter.find(peer.address());
+    const Exporter::Member* member = local.exporter.find(peer.id());
     if (member == nullptr) return "the session is not established";
+    if ((local.deferred & peer.families()).contains(local.table.prefixes().prefix(id).family())) {
+        return "we have restarted, and are still relearning the network";
+    }
     const auto sent = local.exporter.preview(*member, id);
     if (!sent) {
         const bool no_policy =
@@ -272,14 +282,13 @@ std::optional<std::string> why_not_sent(const Speaker& speaker, const Peer& peer
         return no_policy ? "there is no export policy (RFC 8212)" : sent.error();
     }
     if (member->advertised.contains(id)) return std::nullopt;
-    return local.deferring ? "we have restarted, and are still relearning the network"
-                           : "it is waiting to be sent";
+    return "it is waiting to be sent";
 }
 
 void explain_advertisement(const Speaker& speaker, PrefixId id, std::vector<Row>& rows) {
-    std::map<std::optional<std::string>, std::vector<Address>> by_reason;
-    for (const auto& [address, peer] : speaker.peers()) {
-        by_reason[why_not_sent(speaker, peer, id)].push_back(address);
+    std::map<std::optional<std::string>, std::vector<std::string>> by_reason;
+    for (const auto& [key, peer] : speaker.peers()) {
+        by_reason[why_not_sent(speaker, peer, id)].push_back(shortest_name(speaker, key));
     }
     for (const auto& [reason, neighbors] : by_reason) {
         const auto names = fmt::format("{}", fmt::join(neighbors, ", "));
@@ -293,6 +302,16 @@ void explain_advertisement(const Speaker& speaker, PrefixId id, std::vector<Row>
 }
 
 }  // namespace
+
+std::string shortest_name(const Speaker& speaker, const PeerId& id) {
+    const auto has_namesake = [&](const auto& known) {
+        auto other = known.lower_bound(id.address);
+        if (other != known.end() && other->first == id) ++other;
+        return other != known.end() && other->first.address == id.address;
+    };
+    const bool shared = has_namesake(speaker.peers()) || has_namesake(speaker.strangers());
+    return shared ? speaker.local().links.name_of(id) : to_string(id.address);
+}
 
 std::optional<Prefix> longest_known(const Table& table, const Address& address) {
     const auto id = table.prefixes().longest_match(

@@ -18,8 +18,11 @@ struct RouteQuery {
     /// Also the prefixes within `prefix`.
     bool longer = false;
     /// Required for `advertised`.
-    std::optional<Address> neighbor;
+    std::optional<PeerId> neighbor;
 };
+
+/// The address, with its zone if another neighbour has the same one.
+std::string shortest_name(const Speaker& speaker, const PeerId& id);
 
 /// In prefix order, in bounded memory.
 RowStream route_stream(const Speaker& speaker, const RouteQuery& query);

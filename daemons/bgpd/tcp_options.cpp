@@ -25,6 +25,11 @@ bool set_ttl(const Fd& socket, Family family, StreamTtl ttl) {
            set_option(socket, IPPROTO_IPV6, IPV6_MINHOPCOUNT, int{ttl.minimum});
 }
 
+bool keep_on_link(const Fd& socket, IfIndex link) {
+    return set_option(socket, SOL_SOCKET, SO_DONTROUTE, 1) &&
+           set_option(socket, SOL_SOCKET, SO_BINDTOIFINDEX, static_cast<int>(link));
+}
+
 bool set_md5_key(const Fd& socket, const Prefix& remote, const std::string& password) {
     tcp_md5sig key{};
     if (password.size() > sizeof key.tcpm_key) {

@@ -15,6 +15,11 @@ bool set_control_traffic(const Fd& socket, Family family);
 
 bool set_ttl(const Fd& socket, Family family, StreamTtl ttl);
 
+/// Sends and takes packets on that interface only and, for IPv4, never by way of a gateway: routes
+/// that have one are passed over, in whichever table a rule finds them. Linux has no such option
+/// for IPv6.
+bool keep_on_link(const Fd& socket, IfIndex link);
+
 /// RFC 2385. An empty password removes the key.
 bool set_md5_key(const Fd& socket, const Prefix& remote, const std::string& password);
 

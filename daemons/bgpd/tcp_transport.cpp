@@ -3,6 +3,7 @@
 #include <netinet/in.h>
 
 #include <algorithm>
+#include <cstring>
 
 #include "daemons/bgpd/tcp_options.h"
 #include "libproto/bgp/settings.h"
@@ -15,18 +16,26 @@ namespace {
 constexpr Duration linger_time = 2s;
 constexpr std::size_t max_lingering = 128;
 
+bool prepare_listener(const Fd& socket, Family family) {
+    // The answer to a SYN leaves before we know who called, so it must suit TTL security.
+    return socket && set_option(socket, SOL_SOCKET, SO_REUSEADDR, 1) &&
+           (family == Family::ipv4 || set_option(socket, IPPROTO_IPV6, IPV6_V6ONLY, 1)) &&
+           set_control_traffic(socket, family) && set_ttl(socket, family, {}) &&
+           remember_first_segments(socket);
+}
+
+bool overlap(const Prefix& one, const Prefix& other) {
+    return one.contains(other) || other.contains(one);
+}
+
 std::map<Family, Fd> bind_port() {
     std::map<Family, Fd> sockets;
     for (const Family family : all_families) {
         Fd socket = open_socket(domain_of(family), SOCK_STREAM);
         if (!socket && family == Family::ipv6 && errno == EAFNOSUPPORT) continue;
         const SocketAddress any(Address::any(family), tcp_port);
-        // The answer to a SYN leaves before we know who called, so it must suit TTL security.
         const bool ready =
-            socket && set_option(socket, SOL_SOCKET, SO_REUSEADDR, 1) &&
-            (family == Family::ipv4 || set_option(socket, IPPROTO_IPV6, IPV6_V6ONLY, 1)) &&
-            set_control_traffic(socket, family) && set_ttl(socket, family, {}) &&
-            remember_first_segments(socket) && bind(socket.get(), any.get(), any.size) == 0;
+            prepare_listener(socket, family) && bind(socket.get(), any.get(), any.size) == 0;
         if (!ready) throw_errno("listen on TCP port 179", "CAP_NET_BIND_SERVICE");
         sockets[family] = std::move(socket);
     }
@@ -38,6 +47,8 @@ std::expected<Fd, std::error_code> start_call(const StreamTarget& target) {
     Fd socket = open_socket(domain_of(family), SOCK_STREAM);
     const SocketAddress local(target.local.value_or(Address::any(family)), 0);
     const SocketAddress remote(target.remote, tcp_port);
+    // Before Linux 5.7 it needs a privilege that we lack. The call then goes as the routes say.
+    if (socket && target.link != IfIndex::none) keep_on_link(socket, target.link);
     const bool started =
         socket && set_control_traffic(socket, family) && set_ttl(socket, family, target.ttl) &&
         (target.password.empty() ||
@@ -48,6 +59,13 @@ std::expected<Fd, std::error_code> start_call(const StreamTarget& target) {
     return socket;
 }
 
+IfIndex zone_of(const SocketAddress& end) {
+    if (!end.address().is_link_local()) return IfIndex::none;
+    sockaddr_in6 ipv6{};
+    std::memcpy(&ipv6, &end.storage, sizeof ipv6);
+    return IfIndex{ipv6.sin6_scope_id};
+}
+
 /// Nothing if the connection is already gone.
 std::optional<StreamEnds> ends_of(const Fd& socket) {
     SocketAddress local;
@@ -56,7 +74,7 @@ std::optional<StreamEnds> ends_of(const Fd& socket) {
         getpeername(socket.get(), remote.get(), &remote.size) != 0) {
         return std::nullopt;
     }
-    return StreamEnds{local.address(), remote.address()};
+    return StreamEnds{local.address(), remote.address(), std::max(zone_of(local), zone_of(remote))};
 }
 
 }  // namespace
@@ -97,7 +115,12 @@ void TcpTransport::set_listen_key(const Prefix& remote, const std::string& passw
     const Family family = remote.family();
     if (!bound_.contains(family) && !listeners_.contains(family)) return;
     const Fd& socket = bound_.contains(family) ? bound_.at(family) : listeners_.at(family).socket();
-    if (set_md5_key(socket, remote, password) || password.empty()) return;
+    bool keyed = set_md5_key(socket, remote, password);
+    for (const auto& [place, listener] : link_listeners_) {
+        if (overlap(place.subnet, remote))
+            keyed &= set_md5_key(listener.socket(), remote, password);
+    }
+    if (keyed || password.empty()) return;
     host_.log(LogLevel::error,
               "cannot set the TCP MD5 key for {}, so calls from there are refused: {} (for many "
               "keys, raise net.core.optmem_max)",
@@ -113,6 +136,36 @@ void TcpTransport::start_listening() {
     }
 }
 
+void TcpTransport::set_link_listeners(const std::vector<LinkListener>& wanted) {
+    std::erase_if(link_listeners_, [&](const auto& entry) {
+        return std::ranges::find(wanted, entry.first) == wanted.end();
+    });
+    for (const LinkListener& place : wanted) {
+        if (!link_listeners_.contains(place)) listen_on_link(place);
+    }
+}
+
+void TcpTransport::listen_on_link(const LinkListener& place) {
+    Fd socket = open_socket(AF_INET, SOCK_STREAM);
+    const SocketAddress local(place.local, tcp_port);
+    const auto set_key = [&](const ListenKey& key) {
+        return !overlap(place.subnet, key.remote) || set_md5_key(socket, key.remote, key.password);
+    };
+    // The port is shared only from here on, so that taking it found any other program that had it.
+    const bool ready =
+        set_option(listeners_.at(Family::ipv4).socket(), SOL_SOCKET, SO_REUSEPORT, 1) &&
+        prepare_listener(socket, Family::ipv4) && set_option(socket, SOL_SOCKET, SO_REUSEPORT, 1) &&
+        bgp::keep_on_link(socket, place.link) && std::ranges::all_of(keys_, set_key) &&
+        bind(socket.get(), local.get(), local.size) == 0 && listen(socket.get(), SOMAXCONN) == 0;
+    if (!ready) {
+        return host_.log(LogLevel::info, "calls to {} are answered as the routing rules say: {}",
+                         place.local, last_error().message());
+    }
+    link_listeners_.try_emplace(
+        place, loop_, std::move(socket),
+        [this, keyed = place.subnet](Fd accepted) { accept(std::move(accepted), keyed); });
+}
+
 std::pair<StreamId, TcpTransport::Stream&> TcpTransport::add_stream(Family family) {
     const StreamId id{++last_id_};
     Stream& stream = *(streams_[id] = std::make_unique<Stream>());
@@ -120,10 +173,13 @@ std::pair<StreamId, TcpTransport::Stream&> TcpTransport::add_stream(Family famil
     return {id, stream};
 }
 
-void TcpTransport::accept(Fd socket) {
+void TcpTransport::accept(Fd socket, const std::optional<Prefix>& keyed) {
     const auto ends = ends_of(socket);
     const auto holds_caller = [&](const Prefix& range) { return range.contains(ends->remote); };
     if (!ends || std::ranges::any_of(unprotected_, holds_caller)) return;
+    if (keyed && !holds_caller(*keyed) &&
+        std::ranges::any_of(keys_, holds_caller, &ListenKey::remote))
+        return;
     const StreamId id = add_stream(ends->remote.family()).first;
     open(id, std::move(socket));
     receiver_->accepted(id, *ends);
@@ -180,6 +236,13 @@ void TcpTransport::set_ttl(StreamId id, StreamTtl ttl) {
     if (first_ttl(socket, family).value_or(ttl.minimum) < ttl.minimum) {
         fail_soon(id, std::make_error_code(std::errc::permission_denied));
     }
+}
+
+void TcpTransport::keep_on_link(StreamId id, IfIndex link) {
+    const auto found = streams_.find(id);
+    if (found == streams_.end() || !found->second->connection) return;
+    // Linux refuses it for one that is bound to its link already.
+    bgp::keep_on_link(found->second->connection->socket(), link);
 }
 
 std::size_t TcpTransport::write(StreamId id, ByteView bytes) {

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "daemons/common/connection.h"
@@ -23,8 +24,10 @@ public:
     void deliver_to(StreamReceiver& receiver) { receiver_ = &receiver; }
 
     void set_listen_keys(const std::vector<ListenKey>& keys) override;
+    void set_link_listeners(const std::vector<LinkListener>& wanted) override;
     StreamId connect(const StreamTarget& target) override;
     void set_ttl(StreamId id, StreamTtl ttl) override;
+    void keep_on_link(StreamId id, IfIndex link) override;
     std::size_t write(StreamId id, ByteView bytes) override;
     void close(StreamId id) override;
 
@@ -34,7 +37,9 @@ private:
     std::pair<StreamId, Stream&> add_stream(Family family);
     void start_listening();
     void set_listen_key(const Prefix& remote, const std::string& password);
-    void accept(Fd socket);
+    void listen_on_link(const LinkListener& place);
+    /// `keyed` is where the callers are whose keys the listener has; nothing means anywhere.
+    void accept(Fd socket, const std::optional<Prefix>& keyed = std::nullopt);
     void call_answered(StreamId id);
     void open(StreamId id, Fd socket);
     void fail_soon(StreamId id, std::error_code error);
@@ -46,6 +51,8 @@ private:
     /// Bound, and not yet listening.
     std::map<Family, Fd> bound_;
     std::map<Family, waymark::Acceptor> listeners_;
+    /// Linux gives a call to these first, as they name its address and interface.
+    std::map<LinkListener, waymark::Acceptor> link_listeners_;
     std::vector<ListenKey> keys_;
     /// Callers whose key the kernel would not take. They are turned away.
     std::vector<Prefix> unprotected_;

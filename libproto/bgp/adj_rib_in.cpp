@@ -85,7 +85,7 @@ void AdjRibIn::use_mp_next_hop(Update& update, IfIndex link) const {
     const Interface* shared = links_.find(link);
     if (shared == nullptr) return;
     if (update.link_local && update.link_local->is_link_local() &&
-        (next_hop.is_unspecified() || (!profile_.internal() && !is_on_link(*shared, next_hop)))) {
+        (next_hop.is_unspecified() || (!profile_.internal() && !shared->is_on_link(next_hop)))) {
         next_hop = *update.link_local;
     }
     if (next_hop.is_link_local()) update.attributes.next_hop_link = link;

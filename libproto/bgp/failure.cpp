@@ -57,8 +57,15 @@ std::string fix_for_notification(const Endpoints& endpoints, Error error) {
 
 }  // namespace
 
+Diagnosis dated(Diagnosis diagnosis, Duration age) {
+    if (age >= just_now)
+        diagnosis.cause = fmt::format("{} ago: {}", format_age(age), diagnosis.cause);
+    return diagnosis;
+}
+
 Failure call_failed(const Endpoints& endpoints, std::error_code error) {
     const Address& neighbor = endpoints.neighbor;
+    const bool distant = endpoints.settings.hops(endpoints.local_as) > 1;
     if (error == std::errc::connection_refused) {
         return {
             {fmt::format("Connection refused: nothing listens on TCP port 179 at {}.", neighbor),
@@ -73,7 +80,12 @@ Failure call_failed(const Endpoints& endpoints, std::error_code error) {
             {fmt::format("{} is unreachable: it does not answer on its link, or a router on the "
                          "way has no route or our TTL ran out.",
                          neighbor),
-             "Check its address, that it is up, and that multihop is high enough."}};
+             distant || neighbor.is_ipv4()
+                 ? "Check its address, that it is up, and that multihop is high enough."
+                 : "Check its address, that it is up, and that no `ip -6 rule` for our address "
+                   "sends packets for the link to a gateway."},
+            false,
+            distant};
     }
     if (error == std::errc::address_not_available && endpoints.settings.source) {
         return {{fmt::format("The source address {} is not on any interface.",
@@ -85,7 +97,9 @@ Failure call_failed(const Endpoints& endpoints, std::error_code error) {
                              endpoints.settings.password.empty()
                                  ? ""
                                  : ", which is what a wrong TCP MD5 password (key) looks like"),
-                 fix_for_silence(endpoints)}};
+                 fix_for_silence(endpoints)},
+                false,
+                distant || !endpoints.settings.password.empty()};
     }
     return {{fmt::format("Cannot connect to {}: {}.", neighbor, error.message()),
              "Check this machine's limits and firewall."}};
@@ -101,7 +115,9 @@ Diagnosis unanswered(const Endpoints& endpoints, State state) {
 }
 
 Failure connection_lost(const Endpoints& endpoints, State state, std::error_code error) {
-    if (state == State::connect) return call_failed(endpoints, error);
+    if (state == State::connect && error != std::errc::connection_reset) {
+        return call_failed(endpoints, error);
+    }
     if (error == std::errc::permission_denied && endpoints.settings.ttl_security) {
         return {{"The neighbour connected with too low a TTL for ttl-security.",
                  "Turn TTL security on there too, or raise multihop here."}};
@@ -114,13 +130,15 @@ Failure connection_lost(const Endpoints& endpoints, State state, std::error_code
     return {{how + " before the session was established.",
              "It probably does not know us: configure our address as a neighbour there, or set "
              "source to the address that it expects."},
+            true,
             true};
 }
 
 Failure notification_received(const Endpoints& endpoints, const Notification& notification) {
     return {{fmt::format("The neighbour sent a NOTIFICATION: {}.", to_string(notification)),
              fix_for_notification(endpoints, notification.error)},
-            notification.error == Error::connection_collision};
+            notification.error == Error::connection_collision,
+            notification.error == Error::connection_rejected};
 }
 
 Refusal timed_out(const Endpoints& endpoints, State state, Error error) {

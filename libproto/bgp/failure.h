@@ -13,7 +13,18 @@ struct Failure {
     Diagnosis diagnosis;
     /// It says little, and is often only the echo of an earlier failure that said more.
     bool vague = false;
+    /// A call from another address of ours, or by another way, might fare better.
+    bool blames_source = false;
 };
+
+/// What was found to be so, and when.
+struct Sighting {
+    Diagnosis diagnosis;
+    Time at;
+};
+
+/// What is older than this may no longer be so.
+inline constexpr Duration just_now = 5s;
 
 /// A failure that we tell the neighbour about.
 struct Refusal {
@@ -28,6 +39,9 @@ struct Endpoints {
     Address neighbor;
     const PeerSettings& settings;
 };
+
+/// Says when it was, unless that is just now.
+Diagnosis dated(Diagnosis diagnosis, Duration age);
 
 Failure call_failed(const Endpoints& endpoints, std::error_code error);
 /// For a call or a handshake that is making no progress.

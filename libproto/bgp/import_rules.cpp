@@ -50,7 +50,7 @@ std::string_view next_hop_fault(const ImportProfile& profile, const Links& links
     if (next_hop.is_link_local()) return {};
     if (links.owner(next_hop) != nullptr) return "its next hop is our own address";
     const Interface* link = links.find(profile.link);
-    if (link != nullptr && !is_on_link(*link, next_hop)) {
+    if (link != nullptr && !link->is_on_link(next_hop)) {
         return "its next hop is not on the link that we share with the neighbour";
     }
     return {};

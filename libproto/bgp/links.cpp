@@ -2,16 +2,10 @@
 
 #include <algorithm>
 #include <tuple>
+#include <utility>
 
 namespace waymark::bgp {
 namespace {
-
-std::vector<Prefix> subnets_of(const Interface& interface) {
-    if (interface.loopback) return {};
-    std::vector<Prefix> subnets = interface.on_link;
-    for (const InterfaceAddress& address : interface.addresses) subnets.push_back(address.subnet());
-    return subnets;
-}
 
 /// The less, the better an address stands for the router on its link. A lone /32 or /128, a
 /// secondary address and one without a route are what a floating address looks like.
@@ -46,9 +40,9 @@ std::optional<Address> next_hop_on(const Interface& interface, Family family, bo
 
 }  // namespace
 
-bool is_on_link(const Interface& interface, const Address& address) {
+bool is_connected(const Interface& interface, const Address& address) {
     return interface.address_facing(address) != nullptr ||
-           std::ranges::any_of(interface.on_link,
+           std::ranges::any_of(interface.ra_prefixes,
                                [&](const Prefix& network) { return network.contains(address); });
 }
 
@@ -65,27 +59,13 @@ const InterfaceAddress* source_towards(const Interface& interface, const Address
 }
 
 void Links::set(const Interface& interface) {
-    erase(interface.index);
     interfaces_[interface.index] = interface;
-    for (const Prefix& subnet : subnets_of(interface)) {
-        subnets_[subnet.length()].emplace(subnet, interface.index);
-    }
-    for (const InterfaceAddress& address : interface.addresses) {
-        owners_.emplace(address.local, interface.index);
-    }
+    index_.update(interface.index, &interface);
 }
 
 void Links::erase(IfIndex index) {
-    const auto gone = interfaces_.extract(index);
-    if (gone.empty()) return;
-    for (const Prefix& subnet : subnets_of(gone.mapped())) {
-        auto& alike = subnets_[subnet.length()];
-        alike.erase({subnet, index});
-        if (alike.empty()) subnets_.erase(subnet.length());
-    }
-    for (const InterfaceAddress& address : gone.mapped().addresses) {
-        owners_.erase({address.local, index});
-    }
+    interfaces_.erase(index);
+    index_.update(index, nullptr);
 }
 
 const Interface* Links::find(IfIndex index) const {
@@ -95,15 +75,14 @@ const Interface* Links::find(IfIndex index) const {
 
 std::vector<const Interface*> Links::nearest(const Address& address, bool down_too) const {
     std::vector<const Interface*> found;
-    for (const auto& [length, alike] : subnets_) {
-        if (length > address_bits(address.family())) continue;
-        const Prefix subnet(address, length);
-        for (auto entry = alike.lower_bound({subnet, IfIndex::none});
-             entry != alike.end() && entry->first == subnet; ++entry) {
-            const Interface& interface = interfaces_.at(entry->second);
-            if (interface.up || down_too) found.push_back(&interface);
-        }
-        if (!found.empty()) break;
+    int longest = -1;
+    for (const IfIndex index : index_.near(address)) {
+        const Interface& interface = interfaces_.at(index);
+        if (interface.loopback || !(interface.up || down_too)) continue;
+        const auto subnet = interface.link_prefix(address);
+        if (!subnet || subnet->length() < longest) continue;
+        if (std::exchange(longest, subnet->length()) < subnet->length()) found.clear();
+        found.push_back(&interface);
     }
     return found;
 }
@@ -125,8 +104,12 @@ const Interface* Links::facing_while_down(const Address& address) const {
 }
 
 const Interface* Links::owner(const Address& address) const {
-    const auto entry = owners_.lower_bound({address, IfIndex::none});
-    return entry != owners_.end() && entry->first == address ? find(entry->second) : nullptr;
+    for (const IfIndex index : index_.near(address)) {
+        if (const Interface& interface = interfaces_.at(index); interface.owns(address)) {
+            return &interface;
+        }
+    }
+    return nullptr;
 }
 
 std::string Links::name_of(const PeerId& peer) const {

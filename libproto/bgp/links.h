@@ -2,16 +2,17 @@
 
 #include <map>
 #include <optional>
-#include <set>
 #include <string>
+#include <vector>
 
 #include "libproto/bgp/peer_id.h"
-#include "libproto/core/interface.h"
+#include "libproto/core/interface_index.h"
 
 namespace waymark::bgp {
 
-/// Whether `address` is in one of the interface's subnets, or in a network that is on its link.
-bool is_on_link(const Interface& interface, const Address& address);
+/// Whether `address` is in one of the interface's subnets, or in a prefix that a router advertised
+/// there. Unlike any other `on_link` network, those are not overruled by narrower routes.
+bool is_connected(const Interface& interface, const Address& address);
 
 /// The address of `interface` that `neighbor` most likely knows us by; null if it has none that
 /// could reach it.
@@ -44,9 +45,7 @@ private:
     std::vector<const Interface*> nearest(const Address& address, bool down_too) const;
 
     std::map<IfIndex, Interface> interfaces_;
-    /// By prefix length, the longest first.
-    std::map<std::uint8_t, std::set<std::pair<Prefix, IfIndex>>, std::greater<>> subnets_;
-    std::set<std::pair<Address, IfIndex>> owners_;
+    InterfaceIndex index_;
 };
 
 /// The addresses that we give as the next hop on one session.

@@ -49,8 +49,11 @@ struct Local {
 
     /// The routes of an earlier process kept forwarding when this one started.
     bool forwarding_kept = false;
-    /// We have restarted, and send nothing until we have relearnt the network (RFC 4724 4.1).
-    bool deferring = false;
+    /// We have restarted, and pass on nothing of these families until we have relearnt them
+    /// (RFC 4724 4.1).
+    Families deferred;
+    /// Routes of these may yet come back, so those who keep ours are sent no End-of-RIB.
+    Families unfinished;
 };
 
 }  // namespace waymark::bgp

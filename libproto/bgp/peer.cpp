@@ -16,22 +16,22 @@ constexpr Duration failure_memory = 2min;
 
 }  // namespace
 
-Peer::Peer(Local& local, const Address& address, PeerSettings settings)
+Peer::Peer(Local& local, const PeerId& id, PeerSettings settings)
     : local_(local),
-      address_(address),
+      id_(id),
       settings_(std::move(settings)),
       call_timer_(local.host.timers(), [this] { call(); }),
       call_pause_(first_call_pause),
       stale_timer_(local.host.timers(), [this] { expire_stale_routes(); }),
       since_(local.host.now()) {
-    follow_link();
+    follow_link(IfIndex::none);
     track_address();
     call_timer_.start(0s);
 }
 
 Peer::~Peer() {
     for (Slot* slot : {&outgoing_, &incoming_, &session_}) close(*slot);
-    local_.exporter.leave(address_);
+    local_.exporter.leave(id_);
     if (tracked_) local_.table.next_hops().release(*tracked_);
 }
 
@@ -42,6 +42,8 @@ void Peer::configure(PeerSettings settings, std::optional<std::string_view> rese
     if (settings_.shutdown) {
         refuse_all(obstacle().value());
     } else if (reset_cause) {
+        // What failed under the old settings says nothing about the new.
+        last_failure_.reset();
         refuse_all({{Error::configuration_change},
                     {fmt::format("The session was reset because {} changed.", *reset_cause)}});
         if (statistics_.sessions == 0) last_failure_.reset();
@@ -51,78 +53,31 @@ void Peer::configure(PeerSettings settings, std::optional<std::string_view> rese
         call_timer_.stop();
     }
     if (settings_.passive && outgoing_) close(outgoing_);
-    watch_liveness();
+    follow_link(link_);
     track_address();
     apply_profiles();
     enforce_prefix_limit();
     schedule_call();
 }
 
-void Peer::interface_changed(const Interface* before, const Interface* after) {
-    const auto concerns = [&](const Interface* interface) {
-        return interface != nullptr && (interface->address_facing(address_) != nullptr ||
-                                        (session_ && interface->owns(session_->ends.local)));
-    };
-    if (!concerns(before) && !concerns(after)) return;
-    const IfIndex old_link = link_;
-    follow_link();
-    const bool was_direct =
-        single_hop() || (session_ && before != nullptr && before->owns(session_->ends.local));
-    if (old_link != IfIndex::none && link_ == IfIndex::none && was_direct) {
-        // No notification could arrive, and none is owed.
-        const Failure failure{{"The link to the neighbour went down.", "Bring the link up."}};
-        for (Slot* slot : {&outgoing_, &incoming_, &session_}) drop(*slot, failure);
-        withdraw_routes();
-    } else if (session_ && local_.links.owner(session_->ends.local) == nullptr) {
-        drop(session_, {{fmt::format("Our address {} was removed.", session_->ends.local),
-                         "Add the address again."}});
-    } else if (old_link == IfIndex::none && link_ != IfIndex::none) {
-        became_reachable();
+std::optional<std::string> Peer::reset_by(const Settings& next) const {
+    if (!routes_) return std::nullopt;
+    const PeerSettings* settings = next.find(address());
+    if (settings == nullptr) return "it is no longer configured or in a listen range";
+    if (const auto key = reset_cause(address(), local_.settings, next)) {
+        return fmt::format("{} changes", *key);
     }
-    apply_profiles();
-    // Which next hops are on the link may have changed.
-    if (routes_ && before != nullptr && after != nullptr && before->addresses != after->addresses) {
-        routes_->refilter();
+    if (exceeds(settings->max_prefixes)) return "it has sent more than the new max-prefixes";
+    if (session_ && watched_ && !settings->bfd) {
+        return "BFD is shut down, which FRR and BIRD take for a failure unless it is off there "
+               "first";
     }
-}
-
-void Peer::follow_link() {
-    const Interface* link = local_.links.facing(address_);
-    link_ = link == nullptr ? IfIndex::none : link->index;
-    watch_liveness();
-}
-
-void Peer::watch_liveness() {
-    std::optional<LivenessPeer> wanted;
-    // Not before the first session: FRR 8 then replaces its BFD session, and if the old one was
-    // already up, takes that for a failure.
-    const bool met = statistics_.sessions > 0;
-    if (settings_.bfd && met && link_ != IfIndex::none && !settings_.shutdown && !stopped_) {
-        wanted = LivenessPeer{address_, link_};
-    }
-    if (watched_ && wanted != watched_) local_.liveness.unwatch(*watched_);
-    if (session_) last_local_address_ = session_->ends.local;
-    if (wanted) local_.liveness.watch(*wanted, last_local_address_);
-    watched_ = wanted;
-}
-
-void Peer::track_address() {
-    NextHops& next_hops = local_.table.next_hops();
-    if (single_hop() && tracked_) next_hops.release(*std::exchange(tracked_, std::nullopt));
-    if (!single_hop() && !tracked_) tracked_ = next_hops.acquire(address_);
+    return std::nullopt;
 }
 
 void Peer::became_reachable() {
     call_pause_ = first_call_pause;
     call_timer_.start_within(0s);
-}
-
-void Peer::liveness_lost(const LivenessPeer& peer) {
-    if (watched_ != peer) return;
-    // We take it that its forwarding has failed, so its routes go even if it is restarting. That is
-    // RFC 5882 4.3.1, applied whatever the C bit says.
-    refuse_all({{Error::bfd_down},
-                {"BFD found that the path to the neighbour has failed.", "Check the link."}});
 }
 
 void Peer::clear() {
@@ -136,7 +91,7 @@ void Peer::clear() {
 void Peer::refresh() {
     if (routes_) routes_->refilter();
     if (!session_) return;
-    local_.exporter.resend(address_);
+    local_.exporter.resend(id_);
     for (const Family family : all_families) {
         if (session_->open.route_refresh && families_.contains(family)) {
             session_->send(encode_route_refresh(family));
@@ -151,7 +106,7 @@ void Peer::stop(const std::optional<Notification>& notification) {
         watch_liveness();
     } else {
         for (Slot* slot : {&outgoing_, &incoming_, &session_}) close(*slot);
-        local_.exporter.leave(address_);
+        local_.exporter.leave(id_);
         stale_timer_.stop();
     }
 }
@@ -170,13 +125,13 @@ void Peer::apply_profiles() {
     const Duration usual_send_hold = std::max<Duration>(8min, 2 * session_->hold());
     session_->set_send_hold(settings_.send_hold.value_or(usual_send_hold));
 
-    const Exporter::Member* member = local_.exporter.find(address_);
+    const Exporter::Member* member = local_.exporter.find(id_);
     const auto own = OwnNextHops::for_session(local_.links, session_->ends.local, link_,
                                               member == nullptr ? OwnNextHops{} : member->own);
     ExportProfile profile{.local_as = local_.settings.as,
                           .cluster_id = local_.cluster_id(),
                           .dialect = dialect_,
-                          .families = families_,
+                          .families = families_.without(local_.deferred),
                           .link_local = own.link_local.has_value(),
                           .relationship = settings_.relationship,
                           .reflector_client = settings_.reflector_client,
@@ -186,8 +141,10 @@ void Peer::apply_profiles() {
     for (const Family family : all_families) {
         if (own.of(family) && families_.contains(family)) profile.addressed.insert(family);
     }
-    local_.exporter.join(address_, *session_, profile, own);
-    local_.exporter.allow_end_of_rib(address_, families_);
+    local_.exporter.join(id_, *session_, profile, own);
+    const bool keeps_ours = graceful() && !restarting();
+    local_.exporter.allow_end_of_rib(
+        id_, profile.families.without(keeps_ours ? local_.unfinished : Families{}));
 }
 
 ImportProfile Peer::import_profile(Asn neighbor_as) const {
@@ -195,7 +152,7 @@ ImportProfile Peer::import_profile(Asn neighbor_as) const {
     return {.local_as = local_as,
             .router_id = local_.router_id,
             .cluster_id = local_.cluster_id(),
-            .neighbor = address_,
+            .neighbor = id_,
             .neighbor_as = neighbor_as,
             .relationship = settings_.relationship,
             .enforce_first_as = settings_.enforce_first_as,
@@ -218,8 +175,7 @@ void Peer::call() {
     // An incoming connection that has said nothing yet may be a dead one, so it stops no call.
     const bool under_way = session_ || outgoing_ || state() == State::open_confirm;
     if (under_way || settings_.passive || dynamic() || obstacle()) return;
-    outgoing_ = make_connection(local_.transport.connect(
-        {address_, settings_.source, ttl_for(endpoints()), settings_.password}));
+    outgoing_ = make_connection(local_.transport.connect(call_target()));
     outgoing_->expect_within(call_time_limit);
     called_at_ = local_.host.now();
 }
@@ -233,6 +189,9 @@ void Peer::schedule_call() {
 
 void Peer::accepted(StreamId stream, const StreamEnds& ends) {
     local_.transport.set_ttl(stream, ttl_for(endpoints()));
+    if (const IfIndex link = direct_link(ends.local); link != IfIndex::none) {
+        local_.transport.keep_on_link(stream, link);
+    }
     // The neighbour would not call again if its earlier call were still alive.
     close(incoming_);
     incoming_ = make_connection(stream);
@@ -282,6 +241,7 @@ void Peer::drop(Slot& slot, const Failure& failure, Routes routes) {
         end_session(failure, routes);
     } else if (!session_) {
         note(failure);
+        if (&slot == &outgoing_) kernel_chooses_ = failure.blames_source && !kernel_chooses_;
     }
     close(slot);
     schedule_call();
@@ -300,11 +260,12 @@ void Peer::refuse_all(const Refusal& refusal) {
 }
 
 void Peer::end_session(const Failure& failure, Routes routes) {
-    local_.exporter.leave(address_);
+    local_.exporter.leave(id_);
     const Time now = local_.host.now();
     if (now - since_ > settings_.connect_retry) call_pause_ = first_call_pause;
     since_ = failed_at_ = now;
     last_failure_ = failure;
+    echo_.reset();
     record("down. " + failure.diagnosis.cause);
 
     const auto& restart = session_->open.graceful_restart;
@@ -338,7 +299,11 @@ void Peer::note(const Failure& failure) {
     const Time now = local_.host.now();
     const bool echo = failure.vague && last_failure_ && !last_failure_->vague &&
                       now - failed_at_ < failure_memory && failed_at_ != since_;
-    if (echo) return;
+    if (echo) {
+        if (now - failed_at_ >= just_now) echo_ = Sighting{failure.diagnosis, now};
+        return;
+    }
+    echo_.reset();
     // A neighbour that is absent for a year fails the same way three million times.
     if (!last_failure_ || last_failure_->diagnosis.cause != failure.diagnosis.cause) {
         record("not established. " + failure.diagnosis.cause);
@@ -348,7 +313,7 @@ void Peer::note(const Failure& failure) {
 }
 
 void Peer::record(std::string_view message) {
-    local_.host.record(EventKind::neighbor, fmt::format("bgp {}", address_), message);
+    local_.host.record(EventKind::neighbor, fmt::format("bgp {}", name()), message);
 }
 
 }  // namespace waymark::bgp

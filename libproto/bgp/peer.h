@@ -10,7 +10,8 @@
 namespace waymark::bgp {
 
 /// One neighbour and its state machine (RFC 4271 8). peer.cpp holds what happens around a session,
-/// peer_messages.cpp what happens within one, and peer_diagnosis.cpp how it is explained.
+/// peer_messages.cpp what happens within one, peer_link.cpp what it has to do with its link, and
+/// peer_diagnosis.cpp how it is explained.
 ///
 /// Up to two connections race to become the session, one called by each side. A third can appear
 /// beside an established session, when the neighbour has restarted. `drop` ends every one of them.
@@ -21,13 +22,17 @@ public:
         std::uint64_t sessions = 0;
     };
 
-    Peer(Local& local, const Address& address, PeerSettings settings);
+    Peer(Local& local, const PeerId& id, PeerSettings settings);
     Peer(const Peer&) = delete;
     Peer& operator=(const Peer&) = delete;
     ~Peer();
 
     /// `reset_cause` is the key that makes the session start again, if any does.
     void configure(PeerSettings settings, std::optional<std::string_view> reset_cause);
+    /// Why `next` would end the session, or take the routes kept from one; nothing if it would not.
+    std::optional<std::string> reset_by(const Settings& next) const;
+    /// Brings the import and export profiles up to date.
+    void apply_profiles();
     /// `before` and `after` are one interface; either may be null.
     void interface_changed(const Interface* before, const Interface* after);
     /// A route to the neighbour has appeared, so a call that is waiting may as well be made.
@@ -46,9 +51,14 @@ public:
     void writable(StreamId stream) { slot_of(stream)->flush(); }
     void closed(StreamId stream, std::error_code error);
 
-    const Address& address() const { return address_; }
+    const PeerId& id() const { return id_; }
+    const Address& address() const { return id_.address; }
+    /// With its zone, if it has one.
+    std::string name() const { return local_.links.name_of(id_); }
+    /// The interface that faces it, even if that is down; null if none does.
+    const Interface* link() const;
     const PeerSettings& settings() const { return settings_; }
-    bool dynamic() const { return !local_.settings.neighbors.contains(address_); }
+    bool dynamic() const { return !local_.settings.neighbors.contains(address()); }
     /// It has no connection, and no routes that wait for one.
     bool vacant() const { return !session_ && !incoming_ && !outgoing_ && !routes_; }
     /// It is held down for having sent too many prefixes.
@@ -62,12 +72,18 @@ public:
     /// Null unless established or restarting.
     const AdjRibIn* routes() const { return routes_ ? &*routes_ : nullptr; }
     AdjRibIn* routes() { return routes_ ? &*routes_ : nullptr; }
-    /// Whether it has sent all its routes, as far as can be told.
-    bool table_received() const;
+    Families awaiting_end_of_rib() const { return awaiting_end_of_rib_; }
+    /// The families in which its capability lets us count on End-of-RIB.
+    Families promises_end_of_rib() const;
+    /// Whether its UPDATEs have slowed to the trickle that follows a table.
+    bool quiet() const;
     /// Whether both sides offered graceful restart for the established session.
     bool graceful() const;
+    /// Whether it said, on top of that, that it has restarted.
+    bool restarting() const { return graceful() && session_->open.graceful_restart->restarting; }
     const Statistics& statistics() const { return statistics_; }
     const std::optional<Failure>& last_failure() const { return last_failure_; }
+    Time failed_at() const { return failed_at_; }
     Diagnosis diagnose() const;
 
 private:
@@ -76,7 +92,7 @@ private:
     enum class Routes : std::uint8_t { withdraw, keep_if_graceful };
 
     Endpoints endpoints() const {
-        return {local_.settings.as, local_.router_id, address_, settings_};
+        return {local_.settings.as, local_.router_id, address(), settings_};
     }
     bool single_hop() const { return settings_.hops(local_.settings.as) == 1; }
     /// Why no connection may be made or taken now.
@@ -87,11 +103,16 @@ private:
     void call();
     void schedule_call();
     void timed_out(StreamId stream, Error error);
-    void follow_link();
+    /// `preferred` decides between links with the same subnet.
+    void follow_link(IfIndex preferred);
+    /// The link to which a connection with this address at our end is kept, if any.
+    IfIndex direct_link(const Address& ours) const;
+    StreamTarget call_target() const;
+    bool owns_end_of(const Connection& connection) const;
+    /// For when `old`, as it was, no longer faces the neighbour.
+    Failure link_left(const Interface& old) const;
     void watch_liveness();
     void track_address();
-    /// Brings the import and export profiles up to date.
-    void apply_profiles();
     ImportProfile import_profile(Asn neighbor_as) const;
 
     void close(Slot& slot);
@@ -112,12 +133,14 @@ private:
     void establish(Slot& slot);
     void adopt_routes();
     void handle_update(ByteView body);
+    bool exceeds(std::optional<std::uint32_t> max_prefixes) const;
     void enforce_prefix_limit();
 
+    Diagnosis diagnose_failure() const;
     Diagnosis diagnose_session() const;
 
     Local& local_;
-    Address address_;
+    PeerId id_;
     PeerSettings settings_;
     /// The interface that is up and faces the neighbour.
     IfIndex link_ = IfIndex::none;
@@ -133,6 +156,8 @@ private:
     Duration call_pause_;
     /// When the latest call or handshake began.
     Time called_at_;
+    /// The next call leaves our address, and perhaps the way, to the kernel.
+    bool kernel_chooses_ = false;
     bool over_limit_ = false;
     bool stopped_ = false;
 
@@ -140,7 +165,8 @@ private:
     Dialect dialect_;
     Families families_;
     Families awaiting_end_of_rib_;
-    Time last_update_;
+    /// When the latest hundred UPDATEs were complete.
+    Time last_burst_;
 
     std::optional<AdjRibIn> routes_;
     /// Runs while stale routes are kept.
@@ -150,6 +176,8 @@ private:
     Statistics statistics_;
     std::optional<Failure> last_failure_;
     Time failed_at_;
+    /// A vague failure since then, which may be a mere echo of it or the present cause.
+    std::optional<Sighting> echo_;
 };
 
 }  // namespace waymark::bgp

@@ -8,6 +8,11 @@ namespace {
 
 /// A call that has had no answer for this long is worth explaining before it times out.
 constexpr Duration slow_answer = 2s;
+/// A neighbour that is still there calls again within RFC 4271's ConnectRetryTime.
+constexpr Duration longest_retry = 120s;
+constexpr std::string_view fix_for_no_call =
+    "Make sure that it is up and not passive too, and that both ends have the same TCP MD5 "
+    "password or none.";
 
 }  // namespace
 
@@ -17,6 +22,12 @@ State Peer::state() const {
         if (*slot) furthest = std::max(furthest, (*slot)->state);
     }
     return furthest;
+}
+
+const Interface* Peer::link() const {
+    const IfIndex known = id_.zone == IfIndex::none ? link_ : id_.zone;
+    return known == IfIndex::none ? local_.links.facing_while_down(address())
+                                  : local_.links.find(known);
 }
 
 std::optional<Refusal> Peer::obstacle() const {
@@ -31,18 +42,18 @@ std::optional<Refusal> Peer::obstacle() const {
                                     settings_.max_prefixes.value()),
                         fmt::format("Raise max-prefixes, or run `waymark clear bgp {}` once it "
                                     "sends fewer.",
-                                    address_)}};
+                                    name())}};
     }
     if (!single_hop() || link_ != IfIndex::none) return std::nullopt;
-    if (const Interface* link = local_.links.facing_while_down(address_)) {
+    if (const Interface* down = link()) {
         return Refusal{{Error::connection_rejected},
-                       {fmt::format("The link to the neighbour, {}, is down.", link->name),
+                       {fmt::format("The link to the neighbour, {}, is down.", down->name),
                         "Bring the link up."}};
     }
     return Refusal{
         {Error::connection_rejected},
         {fmt::format("There is no direct route to {}: it is not on any connected subnet.",
-                     address_),
+                     address()),
          "Correct its address or ours, or set multihop if it is several hops away."}};
 }
 
@@ -54,11 +65,17 @@ Diagnosis Peer::diagnose() const {
     if (state() >= State::connect && local_.host.now() - called_at_ > slow_answer) {
         diagnosis = unanswered(endpoints(), state());
     } else if (last_failure_) {
-        diagnosis = last_failure_->diagnosis;
+        diagnosis = diagnose_failure();
     } else if (settings_.passive) {
         diagnosis = {"We are passive, and the neighbour has not connected.",
-                     "Make sure that it is not passive too, and that both ends have the same TCP "
-                     "MD5 password or none."};
+                     std::string(fix_for_no_call)};
+    }
+    if (const Interface* down = local_.links.facing_while_down(address());
+        down != nullptr && single_hop() && id_.zone == IfIndex::none) {
+        diagnosis = {fmt::format("The link to the neighbour, {}, is down. It is sought on {}, "
+                                 "whose wider subnet holds its address. {}",
+                                 down->name, link()->name, diagnosis.cause),
+                     "Bring the link up."};
     }
     if (routes_) {
         diagnosis.cause += fmt::format(" We keep its {} for another {} in case it is restarting.",
@@ -68,13 +85,30 @@ Diagnosis Peer::diagnose() const {
     return diagnosis;
 }
 
+Diagnosis Peer::diagnose_failure() const {
+    const Duration age = local_.host.now() - failed_at_;
+    Diagnosis last = dated(last_failure_.value().diagnosis, age);
+    if (age < just_now) return last;
+    if (echo_) {
+        return {
+            fmt::format("{} Before that, {}",
+                        dated(echo_->diagnosis, local_.host.now() - echo_->at).cause, last.cause),
+            last.fix.empty() ? echo_->diagnosis.fix
+                             : fmt::format("{} If the earlier cause still holds: {}",
+                                           echo_->diagnosis.fix, last.fix)};
+    }
+    if (!settings_.passive && !dynamic()) return last;
+    return {"We are passive, and the neighbour has not connected lately. " + last.cause,
+            age > longest_retry || last.fix.empty() ? std::string(fix_for_no_call) : last.fix};
+}
+
 Diagnosis Peer::diagnose_session() const {
     const Source& source = routes_->source();
     const std::size_t received = source.prefixes.size();
     Diagnosis diagnosis{
         fmt::format("Established for {}. It sent {}, of which we accept {}, and we send it {}.",
                     format_age(local_.host.now() - since_), counted(received, "route"),
-                    source.accepted, local_.exporter.find(address_)->advertised.size())};
+                    source.accepted, local_.exporter.find(id_)->advertised.size())};
     const auto add = [&](std::string_view cause, std::string_view fix) {
         diagnosis.cause += fmt::format(" {}", cause);
         if (!fix.empty())
@@ -94,21 +128,24 @@ Diagnosis Peer::diagnose_session() const {
             routes_->judge(prefix, local_.table.attributes().unpack(path.received));
         add(fmt::format("Every route is rejected; for {}: {}.", prefix,
                         ruling.explain(routes_->profile().filter)),
-            fmt::format("See `waymark show bgp routes --neighbor {} --rejected`.", address_));
+            fmt::format("See `waymark show bgp routes --neighbor {} --rejected`.", name()));
     }
     if (closed_by_default && !settings_.export_filter) {
         add("It has no export policy, so eBGP sends nothing (RFC 8212).",
             "Set export, or a relationship.");
     }
-    if (const Families missing = settings_.families_for(address_).without(families_);
+    if (const Families missing = settings_.families_for(address()).without(families_);
         !missing.empty()) {
         add(fmt::format("It does not offer {}.", to_string(missing)), "Activate the family there.");
     }
     if (settings_.bfd && !watched_) {
         add("BFD is not running, because the neighbour is not on a link.", "Remove bfd.");
     }
-    if (local_.deferring)
-        add("We have restarted, and wait for every neighbour's routes first.", "");
+    if (const Families deferred = local_.deferred & families_; !deferred.empty()) {
+        add(fmt::format("We have restarted, and wait for our neighbours' {} routes first.",
+                        to_string(deferred)),
+            "");
+    }
     return diagnosis;
 }
 

@@ -18,8 +18,10 @@ constexpr Duration open_time_limit = 30s;
 constexpr Duration end_of_rib_time_limit = 6min;
 /// For this long into a session, a second connection is not taken as a sign of a restart.
 constexpr Duration straggler_time = 2s;
-/// A neighbour that may not know End-of-RIB has sent everything once it is quiet for this long.
+/// A neighbour that may not know End-of-RIB has sent its table once it takes longer than this over
+/// a burst of UPDATEs. Some never fall silent.
 constexpr Duration quiet_time = 5s;
+constexpr std::uint64_t burst_size = 100;
 
 Error unexpected_in(State state) {
     if (state == State::open_sent) return Error::unexpected_in_open_sent;
@@ -35,7 +37,7 @@ void Peer::send_open(Connection& connection, const StreamEnds& ends) {
         // RFC 4724 3. A lost connection alone never disturbs our forwarding.
         const bool forwarding = local_.forwarding_kept || statistics_.sessions != 0;
         open.graceful_restart =
-            GracefulRestart{local_.deferring, local_.settings.restart_time, open.families,
+            GracefulRestart{!local_.deferred.empty(), local_.settings.restart_time, open.families,
                             forwarding ? open.families : Families{}};
     }
     connection.ends = ends;
@@ -95,7 +97,7 @@ void Peer::handle(Slot& slot, const Message& message) {
             if (state != State::established) break;
             if (const auto family = decode_route_refresh(message.body);
                 family && families_.contains(*family)) {
-                local_.exporter.resend(address_);
+                local_.exporter.resend(id_);
             }
             return;
     }
@@ -153,15 +155,18 @@ void Peer::establish(Slot& slot) {
     }
     call_timer_.stop();
     dialect_ = dialect_for(endpoints(), session_->open);
-    awaiting_end_of_rib_ = families_ = settings_.families_for(address_) & session_->open.families;
-    since_ = last_update_ = local_.host.now();
+    awaiting_end_of_rib_ = families_ = settings_.families_for(address()) & session_->open.families;
+    since_ = last_burst_ = local_.host.now();
     // What went wrong on the way to a first session is no longer worth showing.
     if (++statistics_.sessions == 1) last_failure_.reset();
     record(
         fmt::format("established with AS {}, router id {}", session_->open.as, session_->open.id));
+    last_local_address_ = session_->ends.local;
+    kernel_chooses_ = false;
+    const Interface* owner = local_.links.owner(last_local_address_);
+    follow_link(owner == nullptr ? link_ : owner->index);
     adopt_routes();
     apply_profiles();
-    watch_liveness();
 }
 
 /// RFC 4724 4.2: stale routes stay only for the families in which it kept forwarding.
@@ -177,8 +182,7 @@ void Peer::adopt_routes() {
     }
     withdraw_routes();
     const SourceIdentity identity{dialect_.internal ? SourceKind::internal : SourceKind::external,
-                                  address_, open.id, settings_.relationship,
-                                  settings_.reflector_client};
+                                  id_, open.id, settings_.relationship, settings_.reflector_client};
     routes_.emplace(local_.table, local_.links, local_.drops, identity, import_profile(open.as));
 }
 
@@ -187,25 +191,24 @@ void Peer::handle_update(ByteView body) {
     const auto decoded = decode_update(body, dialect_, update);
     if (!decoded || update.malformed || update.discarded) {
         // RFC 7606 6.
-        local_.host.log(LogLevel::debug, "{}: a faulty UPDATE, without its header: {:02x}",
-                        address_, fmt::join(body, ""));
+        local_.host.log(LogLevel::debug, "{}: a faulty UPDATE, without its header: {:02x}", name(),
+                        fmt::join(body, ""));
     }
     if (!decoded) {
         local_.drops.count("malformed_update");
         return refuse(session_, protocol_error(decoded.error()));
     }
-    ++statistics_.updates_received;
-    last_update_ = local_.host.now();
+    if (++statistics_.updates_received % burst_size == 0) last_burst_ = local_.host.now();
     if (update.discarded) {
         local_.drops.count(*update.discarded);
-        local_.host.log(LogLevel::info, "{}: an attribute was discarded: {}", address_,
+        local_.host.log(LogLevel::info, "{}: an attribute was discarded: {}", name(),
                         update.discarded->name());
     }
     if (update.malformed) {
         local_.drops.count(*update.malformed);
         local_.host.log(
             LogLevel::warning, "{}: a malformed UPDATE ({}) is treated as a withdrawal of {}{}",
-            address_, update.malformed->name(), counted(update.withdrawn.size(), "route"),
+            name(), update.malformed->name(), counted(update.withdrawn.size(), "route"),
             update.withdrawn.empty() ? "" : fmt::format(", such as {}", update.withdrawn.back()));
     }
     if (update.end_of_rib && awaiting_end_of_rib_.contains(*update.end_of_rib)) {
@@ -216,13 +219,17 @@ void Peer::handle_update(ByteView body) {
     routes_->receive(update, families_, link_);
 }
 
-void Peer::enforce_prefix_limit() {
-    if (!settings_.max_prefixes || !session_) return;
+bool Peer::exceeds(std::optional<std::uint32_t> max_prefixes) const {
+    if (!max_prefixes || !session_) return false;
     // What is left from before a restart is on its way out, and must not count twice.
     const Source& source = routes_->source();
     const std::size_t held =
         source.prefixes.size() - source.doomed.size() - routes_->stale().size();
-    if (held <= *settings_.max_prefixes) return;
+    return held > *max_prefixes;
+}
+
+void Peer::enforce_prefix_limit() {
+    if (!exceeds(settings_.max_prefixes)) return;
     over_limit_ = true;
     local_.drops.count("too_many_prefixes");
     refuse_all(obstacle().value());
@@ -232,10 +239,15 @@ bool Peer::graceful() const {
     return session_ && local_.settings.graceful_restart && session_->open.graceful_restart;
 }
 
-bool Peer::table_received() const {
-    if (!session_) return false;
-    return awaiting_end_of_rib_.empty() ||
-           (!graceful() && local_.host.now() - last_update_ >= quiet_time);
+Families Peer::promises_end_of_rib() const {
+    if (!graceful()) return {};
+    // RFC 4724 3: a capability without families is that of a speaker that only helps.
+    const Families listed = session_->open.graceful_restart->families;
+    return listed.empty() ? families_ : families_ & listed;
+}
+
+bool Peer::quiet() const {
+    return local_.host.now() - last_burst_ >= quiet_time;
 }
 
 }  // namespace waymark::bgp

@@ -55,15 +55,20 @@ Difference compare(const Address& address, const Settings& from_all, const PeerS
 
 class ChangeList {
 public:
-    ChangeList(const Settings& from, const Settings& to) : from_(from), to_(to) {}
+    ChangeList(const Settings& from, const Settings& to, const std::vector<Reset>& resets)
+        : from_(from), to_(to) {
+        for (const Reset& reset : resets) untold_.emplace(reset.neighbor, &reset);
+    }
 
     std::vector<Change> make() && {
-        if (from_.as != to_.as) add(true, "as changes from {} to {}", from_.as, to_.as);
+        const bool sessions = !untold_.empty();
+        if (from_.as != to_.as) add(sessions, "as changes from {} to {}", from_.as, to_.as);
         if (from_.graceful_restart != to_.graceful_restart) {
-            add(true, "graceful-restart is turned {}", to_.graceful_restart ? "on" : "off");
+            add(sessions, "graceful-restart is turned {}", to_.graceful_restart ? "on" : "off");
         }
         if (from_.restart_time != to_.restart_time) {
-            add(to_.graceful_restart, "restart-time becomes {}", format_duration(to_.restart_time));
+            add(sessions && to_.graceful_restart, "restart-time becomes {}",
+                format_duration(to_.restart_time));
         }
         if (from_.cluster_id != to_.cluster_id) add(false, "cluster-id changes");
         if (from_.max_paths != to_.max_paths) add(false, "max-paths becomes {}", to_.max_paths);
@@ -77,6 +82,9 @@ public:
         compare_maps("redistribution of", from_.redistribute, to_.redistribute);
         compare_neighbors();
         compare_ranges();
+        for (const auto& [address, reset] : untold_) {
+            add(true, "neighbour {}: {}", reset->name, reset->cause);
+        }
         return std::move(changes_);
     }
 
@@ -100,10 +108,16 @@ private:
         }
     }
 
+    /// Whether the neighbour's session is reset. It then needs no line of its own.
+    bool tell_reset(const Address& address) { return untold_.erase(address) != 0; }
+
     void compare_peer(const std::string& name, const Address& address, const PeerSettings& from,
-                      const PeerSettings& to) {
+                      const PeerSettings& to, bool is_range = false) {
         const auto [resetting, live] = compare(address, from_, from, to_, to);
-        if (!resetting.empty()) add(true, "{}: {} changes", name, fmt::join(resetting, ", "));
+        if (!resetting.empty()) {
+            add(!is_range && tell_reset(address), "{}: {} changes", name,
+                fmt::join(resetting, ", "));
+        }
         if (!live.empty()) add(false, "{}: {} changes", name, fmt::join(live, ", "));
     }
 
@@ -111,7 +125,9 @@ private:
         for (const auto& [address, settings] : from_.neighbors) {
             const std::string name = fmt::format("neighbour {}", address);
             const PeerSettings* next = to_.find(address);
-            if (!to_.neighbors.contains(address)) add(next == nullptr, "{} is removed", name);
+            if (!to_.neighbors.contains(address)) {
+                add(next == nullptr && tell_reset(address), "{} is removed", name);
+            }
             if (next != nullptr) compare_peer(name, address, settings, *next);
         }
         for (const auto& [address, settings] : to_.neighbors) {
@@ -128,9 +144,9 @@ private:
         for (const auto& [range, settings] : from_.listen) {
             const std::string name = fmt::format("listen range {}", range);
             if (const auto next = to_.listen.find(range); next != to_.listen.end()) {
-                compare_peer(name, range.address(), settings, next->second);
+                compare_peer(name, range.address(), settings, next->second, true);
             } else {
-                add(true, "{} is removed", name);
+                add(false, "{} is removed", name);
             }
         }
         for (const auto& [range, settings] : to_.listen) {
@@ -140,6 +156,7 @@ private:
 
     const Settings& from_;
     const Settings& to_;
+    std::multimap<Address, const Reset*> untold_;
     std::vector<Change> changes_;
 };
 
@@ -173,8 +190,9 @@ std::optional<std::string_view> reset_cause(const Address& neighbor, const Setti
     return keys.empty() ? std::nullopt : std::optional(keys.front());
 }
 
-std::vector<Change> describe_changes(const Settings& from, const Settings& to) {
-    return ChangeList(from, to).make();
+std::vector<Change> describe_changes(const Settings& from, const Settings& to,
+                                     const std::vector<Reset>& resets) {
+    return ChangeList(from, to, resets).make();
 }
 
 }  // namespace waymark::bgp

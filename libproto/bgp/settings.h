@@ -35,6 +35,7 @@ struct Families {
     Families operator&(Families other) const {
         return {static_cast<std::uint8_t>(bits & other.bits)};
     }
+    void operator|=(Families other) { bits |= other.bits; }
     Families without(Families other) const {
         return {static_cast<std::uint8_t>(bits & ~other.bits)};
     }
@@ -159,6 +160,17 @@ std::string to_string(Families families);
 std::optional<std::string_view> reset_cause(const Address& neighbor, const Settings& from,
                                             const Settings& to);
 
-std::vector<Change> describe_changes(const Settings& from, const Settings& to);
+/// A session that new settings would end.
+struct Reset {
+    Address neighbor;
+    /// With its zone, if it has one.
+    std::string name;
+    /// As in "hold changes".
+    std::string cause;
+};
+
+/// Only `resets`, and the changes that cause them, are marked as resetting.
+std::vector<Change> describe_changes(const Settings& from, const Settings& to,
+                                     const std::vector<Reset>& resets);
 
 }  // namespace waymark::bgp

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "libproto/bgp/listening.h"
+
 namespace waymark::bgp {
 namespace {
 
@@ -14,9 +16,20 @@ constexpr std::size_t collection_slice = 32768;
 
 Speaker::Speaker(const EngineContext& context, StreamTransport& transport, Settings settings)
     : local_(context, transport, [this] { work(); }),
-      recovery_(local_, peers_, context.routes_retained_for),
-      collector_(context.host.timers(), [this] { collect_prefixes(); }) {
+      recovery_(local_, peers_),
+      collector_(context.host.timers(), [this] { collect_prefixes(); }),
+      relisten_(context.host.timers(), [this] { set_link_listeners(); }) {
     configure(std::move(settings));
+    recovery_.start(context.routes_retained_for);
+}
+
+std::vector<Change> Speaker::plan(const Settings& next) const {
+    std::vector<Reset> resets;
+    for (const auto& [id, peer] : peers_) {
+        if (auto cause = peer.reset_by(next))
+            resets.push_back({id.address, peer.name(), std::move(*cause)});
+    }
+    return describe_changes(local_.settings, next, resets);
 }
 
 void Speaker::configure(Settings settings) {
@@ -28,15 +41,16 @@ void Speaker::configure(Settings settings) {
     local_.origination.reconfigure(before);
     configure_peers(before);
     set_listen_keys();
+    set_link_listeners();
     local_.wake();
 }
 
 void Speaker::configure_peers(const Settings& before) {
     const Settings& now = local_.settings;
     for (auto entry = peers_.begin(); entry != peers_.end();) {
-        auto& [address, peer] = *entry;
-        if (const PeerSettings* settings = now.find(address)) {
-            peer.configure(*settings, reset_cause(address, before, now));
+        auto& [id, peer] = *entry;
+        if (const PeerSettings* settings = now.find(id.address)) {
+            peer.configure(*settings, reset_cause(id.address, before, now));
             ++entry;
         } else {
             peer.stop(Notification{Error::peer_deconfigured});
@@ -45,23 +59,27 @@ void Speaker::configure_peers(const Settings& before) {
     }
     for (const auto& [address, settings] : now.neighbors) {
         peers_.try_emplace(address, local_, address, settings);
-        strangers_.erase(address);
     }
+    // What became of a caller under other settings says nothing about these.
+    std::erase_if(strangers_, [&](const auto& entry) {
+        const PeerSettings* old = before.find(entry.first.address);
+        const PeerSettings* settings = now.find(entry.first.address);
+        return peers_.contains(entry.first) ||
+               (old == nullptr || settings == nullptr ? old != settings : *old != *settings);
+    });
 }
 
 void Speaker::set_listen_keys() {
-    std::vector<ListenKey> keys;
-    for (const auto& [address, settings] : local_.settings.neighbors) {
-        if (!settings.password.empty()) keys.push_back({Prefix::host(address), settings.password});
-    }
-    for (const auto& [range, settings] : local_.settings.listen) {
-        if (!settings.password.empty()) keys.push_back({range, settings.password});
-    }
+    std::vector<ListenKey> keys = listen_keys(local_.settings);
     if (listen_keys_ != keys) local_.transport.set_listen_keys(keys);
     listen_keys_ = std::move(keys);
 }
 
-bool Speaker::clear(const Address& neighbor, bool soft) {
+void Speaker::set_link_listeners() {
+    local_.transport.set_link_listeners(link_listeners(local_.settings, local_.links));
+}
+
+bool Speaker::clear(const PeerId& neighbor, bool soft) {
     const auto found = peers_.find(neighbor);
     if (found == peers_.end()) return false;
     if (soft) {
@@ -91,8 +109,10 @@ void Speaker::interface_removed(IfIndex index) {
 
 void Speaker::links_changed(const Interface* before, const Interface* after) {
     if (stopped_) return;
-    for (auto& [address, peer] : peers_) peer.interface_changed(before, after);
+    for (auto& [id, peer] : peers_) peer.interface_changed(before, after);
     local_.table.links_changed();
+    if (awaits_callers(local_.settings, before) || awaits_callers(local_.settings, after))
+        relisten_.start_within(0s);
     local_.wake();
 }
 
@@ -124,47 +144,48 @@ void Speaker::replay_routes() {
 }
 
 void Speaker::liveness_lost(const LivenessPeer& peer) {
-    const auto found = peers_.find(peer.address);
+    const auto found = peers_.find({peer.address, peer.interface});
     if (found != peers_.end() && !stopped_) found->second.liveness_lost(peer);
 }
 
 void Speaker::stop(StopMode mode) {
     if (std::exchange(stopped_, true)) return;
-    recovery_.freeze();
+    recovery_.stop(mode);
     // A NOTIFICATION tells a neighbour to drop our routes; a bare close, to keep them (RFC 4724 4).
     std::optional<Notification> goodbye;
     if (mode == StopMode::withdraw) goodbye = Notification{Error::administrative_shutdown};
-    for (auto& [address, peer] : peers_) peer.stop(goodbye);
+    for (auto& [id, peer] : peers_) peer.stop(goodbye);
 }
 
 void Speaker::accepted(StreamId stream, const StreamEnds& ends) {
     if (stopped_) return local_.transport.close(stream);
-    auto peer = peers_.find(ends.remote);
+    const PeerId id(ends.remote, ends.zone);
+    auto peer = peers_.find(id);
     if (peer == peers_.end()) {
-        if (auto refusal = refuse_caller(ends.remote)) {
+        if (auto refusal = refuse_caller(id)) {
             local_.host.log(LogLevel::info, "refused a connection: {}", refusal->cause);
-            note_stranger(ends.remote, std::move(*refusal));
+            note_stranger(id, std::move(*refusal));
             local_.transport.write(stream, encode_notification({Error::connection_rejected}));
             return local_.transport.close(stream);
         }
-        strangers_.erase(ends.remote);
-        peer = peers_.try_emplace(peer, ends.remote, local_, ends.remote,
-                                  *local_.settings.find(ends.remote));
+        strangers_.erase(id);
+        peer = peers_.try_emplace(peer, id, local_, id, *local_.settings.find(ends.remote));
     }
     peer->second.accepted(stream, ends);
 }
 
-std::optional<Diagnosis> Speaker::refuse_caller(const Address& address) {
-    if (local_.settings.find(address) == nullptr) {
+std::optional<Diagnosis> Speaker::refuse_caller(const PeerId& id) {
+    const std::string name = local_.links.name_of(id);
+    if (local_.settings.find(id.address) == nullptr) {
         local_.drops.count("unknown_neighbor");
         return Diagnosis{
-            fmt::format("{} connected to us, but is not a configured neighbour.", address),
+            fmt::format("{} connected to us, but is not a configured neighbour.", name),
             "Add it under bgp.neighbors, or have it use the address that we expect."};
     }
     if (peers_.size() >= max_neighbors) {
         local_.drops.count("too_many_neighbors");
         return Diagnosis{fmt::format("{} connected when we had {} neighbours, which is the limit.",
-                                     address, max_neighbors),
+                                     name, max_neighbors),
                          "Spread the neighbours over more routers."};
     }
     const std::size_t unaccepted = std::ranges::count_if(peers_, [](const auto& entry) {
@@ -175,17 +196,18 @@ std::optional<Diagnosis> Speaker::refuse_caller(const Address& address) {
         return Diagnosis{
             fmt::format("{} connected when {} dynamic neighbours had yet to establish a "
                         "session, which is the limit.",
-                        address, unaccepted),
+                        name, unaccepted),
             "Find what connects from the listen range without speaking BGP."};
     }
     return std::nullopt;
 }
 
-void Speaker::note_stranger(const Address& address, Diagnosis diagnosis) {
-    if (strangers_.size() >= max_strangers && !strangers_.contains(address)) {
-        strangers_.erase(strangers_.begin());
+void Speaker::note_stranger(const PeerId& id, Diagnosis diagnosis) {
+    if (strangers_.size() >= max_strangers && !strangers_.contains(id)) {
+        strangers_.erase(std::ranges::min_element(
+            strangers_, {}, [](const auto& entry) { return entry.second.at; }));
     }
-    strangers_[address] = std::move(diagnosis);
+    strangers_[id] = {std::move(diagnosis), local_.host.now()};
 }
 
 Peer* Speaker::owner_of(StreamId stream) {
@@ -211,8 +233,8 @@ void Speaker::closed(StreamId stream, std::error_code error) {
     if (Peer* peer = owner_of(stream)) peer->closed(stream, error);
 }
 
-const Peer* Speaker::find_peer(const Address& address) const {
-    const auto found = peers_.find(address);
+const Peer* Speaker::find_peer(const PeerId& id) const {
+    const auto found = peers_.find(id);
     return found == peers_.end() ? nullptr : &found->second;
 }
 
@@ -234,7 +256,7 @@ void Speaker::work() {
     recovery_.update(settled);
 
     bool more = !settled;
-    if (!local_.deferring) {
+    if (local_.deferred != Families::both()) {
         local_.rib_feed.work();
         if (recovery_.complete() && settled) local_.rib_feed.report_complete();
         more |= local_.rib_feed.busy();
@@ -268,13 +290,13 @@ void Speaker::spread_changes() {
 
 void Speaker::remove_vacant_peers() {
     for (auto entry = peers_.begin(); entry != peers_.end();) {
-        auto& [address, peer] = *entry;
+        auto& [id, peer] = *entry;
         // One that is held down for its prefixes must be remembered, or it would come right back.
         if (!peer.vacant() || !peer.dynamic() || peer.over_limit()) {
             ++entry;
             continue;
         }
-        note_stranger(address, peer.diagnose());
+        note_stranger(id, peer.diagnose());
         peer.stop(Notification{Error::peer_deconfigured});
         entry = peers_.erase(entry);
     }

@@ -41,8 +41,10 @@ public:
 
     /// Applies new settings, resetting only the sessions that must be.
     void configure(Settings settings);
+    /// What `configure` would change, and which of the present sessions it would reset.
+    std::vector<Change> plan(const Settings& next) const;
     /// Resets a session or, if `soft`, exchanges its routes again. False for a stranger.
-    bool clear(const Address& neighbor, bool soft);
+    bool clear(const PeerId& neighbor, bool soft);
 
     void interface_changed(const Interface& interface) override;
     void interface_removed(IfIndex index) override;
@@ -65,19 +67,20 @@ public:
     const Local& local() const { return local_; }
     const Peers& peers() const { return peers_; }
     /// Null for a stranger.
-    const Peer* find_peer(const Address& address) const;
+    const Peer* find_peer(const PeerId& id) const;
     /// Recent callers that have no `Peer`, and what became of them.
-    const std::map<Address, Diagnosis>& strangers() const { return strangers_; }
+    const std::map<PeerId, Sighting>& strangers() const { return strangers_; }
     /// No work is waiting, no session is half open, and no restart is under way.
     bool settled() const;
 
 private:
     void configure_peers(const Settings& before);
     void set_listen_keys();
+    void set_link_listeners();
     void links_changed(const Interface* before, const Interface* after);
     /// Why a caller with no `Peer` cannot have one.
-    std::optional<Diagnosis> refuse_caller(const Address& address);
-    void note_stranger(const Address& address, Diagnosis diagnosis);
+    std::optional<Diagnosis> refuse_caller(const PeerId& id);
+    void note_stranger(const PeerId& id, Diagnosis diagnosis);
     /// Null for a stream that has been closed.
     Peer* owner_of(StreamId stream);
 
@@ -92,8 +95,10 @@ private:
     Peers peers_;
     Recovery recovery_;
     std::optional<std::vector<ListenKey>> listen_keys_;
-    std::map<Address, Diagnosis> strangers_;
+    std::map<PeerId, Sighting> strangers_;
     Timer collector_;
+    /// Many interfaces change at once.
+    Timer relisten_;
     bool stopped_ = false;
 };
 

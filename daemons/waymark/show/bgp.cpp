@@ -8,9 +8,21 @@ using Kind = Parameter::Kind;
 
 constexpr const char* neighbor_help = "An address, a description or a group";
 
-/// An error from before the present session would only mislead here.
+/// An error from before the present session would only mislead here, and so would an old one
+/// without its age.
 std::string error_cell(const json::value& field, const Row& row) {
-    return cell_text(text_of(row, "state") == "Established" ? json::value() : field);
+    if (text_of(row, "state") == "Established") return cell_text(json::value());
+    const json::value* age = row.if_contains("last_error_age");
+    if (age == nullptr || age->is_null() || age->to_number<double>() < 5) return cell_text(field);
+    return fmt::format("{} ago: {}", age_cell(*age, row), cell_text(field));
+}
+
+/// A link-local address needs its interface, as in "fe80::2%eth0".
+std::string address_cell(const json::value& field, const Row& row) {
+    const std::string text = cell_text(field);
+    const std::string link = text_of(row, "interface");
+    const auto address = Address::parse(text);
+    return address && address->is_link_local() && !link.empty() ? text + "%" + link : text;
 }
 
 std::string status_cell(const json::value& field, const Row& row) {
@@ -20,7 +32,7 @@ std::string status_cell(const json::value& field, const Row& row) {
 
 /// Our own routes show how they came to be.
 std::string neighbor_cell(const json::value& field, const Row& row) {
-    return field.is_null() ? text_of(row, "source") : cell_text(field);
+    return field.is_null() ? text_of(row, "source") : address_cell(field, row);
 }
 
 std::string reason_cell(const json::value& field, const Row& row) {
@@ -33,7 +45,7 @@ View neighbors() {
             "BGP sessions, their prefix counts and their last error",
             "bgpd",
             "neighbors",
-            {{"Neighbor", "neighbor"},
+            {{"Neighbor", "neighbor", address_cell},
              {"AS", "as"},
              {"State", "state"},
              {"For", "age", age_cell},
@@ -65,7 +77,9 @@ View routes() {
              {Kind::flag, "best", "Only the paths in use"},
              {Kind::flag, "received", "What was received, before import policy"},
              {Kind::flag, "rejected", "What was rejected, and why"},
-             {Kind::flag, "advertised", "What the neighbour is sent, after export policy"}}};
+             {Kind::flag, "advertised",
+              "What the neighbour is sent, after export policy; its name may stand in place of the "
+              "prefix"}}};
 }
 
 View clear() {
@@ -73,7 +87,7 @@ View clear() {
             "Reset a BGP session",
             "bgpd",
             "neighbors",
-            {{"Neighbor", "neighbor"}, {"Result", "result"}},
+            {{"Neighbor", "neighbor", address_cell}, {"Result", "result"}},
             {{Kind::required, "neighbor", "An address, a description, a group, or all"},
              {Kind::flag, "soft", "Keep the session, and exchange all routes again"}}};
 }

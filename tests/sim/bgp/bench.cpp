@@ -1,5 +1,7 @@
 #include "tests/sim/bgp/bench.h"
 
+#include <fmt/ranges.h>
+
 #include "daemons/bgpd/report.h"
 
 namespace waymark::bgp {
@@ -180,6 +182,10 @@ void Bench::reload(const std::vector<std::string>& peers, const std::string& bgp
     lab.run_for(moment);
 }
 
+std::vector<Change> Bench::plan(const std::vector<std::string>& peers) {
+    return speaker().plan(sim::config_from(yaml_for(peers, "", "")).bgp.value());
+}
+
 void Bench::make_internal(std::initializer_list<int> numbers) {
     for (const int number : numbers) (*this)[number].open.as = router_as;
 }
@@ -189,7 +195,18 @@ void Bench::connect_all() {
 }
 
 std::vector<Row> Bench::ask(const std::string& command, Row arguments) {
-    Report report(speaker());
+    return bgp::ask(speaker(), command, std::move(arguments));
+}
+
+std::string column(const std::vector<Row>& rows, std::string_view field) {
+    std::vector<std::string> cells;
+    cells.reserve(rows.size());
+    for (const Row& row : rows) cells.push_back(text_of(row, field));
+    return fmt::format("{}", fmt::join(cells, ", "));
+}
+
+std::vector<Row> ask(Speaker& speaker, const std::string& command, Row arguments) {
+    Report report(speaker);
     auto rows = collect(respond(report, {command, std::move(arguments)}));
     if (!rows) throw std::runtime_error(rows.error());
     return *rows;

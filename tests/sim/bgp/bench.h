@@ -86,6 +86,8 @@ public:
 
     void reload(const std::vector<std::string>& peers, const std::string& bgp = "",
                 const std::string& rest = "");
+    /// What a dry run says of those neighbours.
+    std::vector<Change> plan(const std::vector<std::string>& peers);
     Neighbor& operator[](int number) { return neighbors_.at(number - 1); }
     /// Makes neighbours internal on their side, to go with `as: internal`.
     void make_internal(std::initializer_list<int> numbers);
@@ -108,7 +110,11 @@ private:
     std::deque<Neighbor> neighbors_;
 };
 
-/// The same for any router.
+/// One field of each row, joined by commas.
+std::string column(const std::vector<Row>& rows, std::string_view field);
+
+/// As `Bench` has them, for any router.
+std::vector<Row> ask(Speaker& speaker, const std::string& command, Row arguments = {});
 std::string explain(Speaker& speaker, const Prefix& prefix);
 std::string explain(Speaker& speaker, const Address& neighbor);
 

@@ -1,7 +1,5 @@
 // Configuration, reloads, and what an operator can ask.
 
-#include <fmt/ranges.h>
-
 #include "daemons/bgpd/report.h"
 #include "tests/sim/bgp/bench.h"
 
@@ -17,13 +15,6 @@ Settings settings_of(const std::string& yaml) {
 
 std::string with_neighbor(const std::string& keys) {
     return "bgp: {as: 1, neighbors: {10.0.0.2: {" + keys + "}}}";
-}
-
-std::string column(const std::vector<Row>& rows, std::string_view field) {
-    std::vector<std::string> cells;
-    cells.reserve(rows.size());
-    for (const Row& row : rows) cells.push_back(text_of(row, field));
-    return fmt::format("{}", fmt::join(cells, ", "));
 }
 
 TEST_CASE("a neighbour takes its group's settings, unless it has its own") {
@@ -121,9 +112,8 @@ TEST_CASE("a reload resets a session exactly when its dry run says so") {
         CAPTURE(keys);
         Bench bench({"", ""});
         bench.connect_all();
-        const Settings before = bench.speaker().local().settings;
+        const auto changes = bench.plan({keys, ""});
         bench.reload({keys, ""});
-        const auto changes = describe_changes(before, bench.speaker().local().settings);
         REQUIRE(changes.size() == 1);
         CHECK(changes[0].resets == resets);
         CHECK_THAT(changes[0].description, ContainsSubstring(keys.substr(0, keys.find(':'))));
@@ -144,7 +134,7 @@ TEST_CASE("the same settings with their defaults written out cause no packet and
     const auto& packets = bench.lab.capture(sim::bgp_service);
     bench.reload({"hold: 90, multihop: 1, families: ipv4, import: p", "export: p, bfd: no"},
                  "max-paths: 1, graceful-restart: true, networks: [10.255.0.1/32]", policy);
-    CHECK(describe_changes(before, bench.speaker().local().settings).empty());
+    CHECK(describe_changes(before, bench.speaker().local().settings, {}).empty());
     CHECK(packets.empty());
     CHECK(bench.lab.last_change() == last_change);
 }
@@ -198,6 +188,8 @@ TEST_CASE("show and why tell every path, its fate, and who is sent the best") {
     CHECK(routes({{"rejected", true}}, "reason") == "rejected by policy in, term not-b");
     CHECK(routes({{"neighbor", "10.0.2.2"}, {"advertised", true}}, "as_path") ==
           "65000 65001, 65000 65001");
+    CHECK(routes({{"prefix", "10.0.2.2"}, {"advertised", true}}, "neighbor") ==
+          "10.0.2.2, 10.0.2.2");
     CHECK_THROWS_WITH(routes({{"advertised", true}}, ""), ContainsSubstring("needs --neighbor"));
 
     CHECK(bench.why(a) ==

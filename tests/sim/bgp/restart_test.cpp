@@ -7,6 +7,7 @@ using sim::Daemon;
 
 const Prefix a = "192.0.2.0/24"_prefix;
 const Prefix b = "198.51.100.0/24"_prefix;
+const Prefix own = "10.255.0.1/32"_prefix;
 const Families ipv4 = Families::of(Family::ipv4);
 
 /// Two neighbours that do graceful restart; the first has sent two routes.
@@ -161,16 +162,101 @@ TEST_CASE("a neighbour that restarts with us is sent our routes first, and keeps
     CHECK_FALSE(bench.forwards(b));
 }
 
-TEST_CASE("a neighbour without End-of-RIB is waited for until it goes quiet") {
+TEST_CASE("a neighbour without graceful restart delays no route, and End-of-RIB only briefly") {
+    Restartable bench("networks: 10.255.0.1/32");
+    bench.crash_and_start();
+    bench.upstream.open.graceful_restart.reset();
+    bench.connect_all();
+    bench.downstream.send(encode_end_of_rib(Family::ipv4));
+    CHECK((bench.upstream.holds(own) && bench.downstream.holds(own)));
+    bench.upstream.announce({a});
+    CHECK((bench.downstream.holds(a) && bench.downstream.ends_of_rib.empty() && bench.forwards(b)));
+    for (std::uint32_t second = 0; second < 6; ++second) {
+        bench.upstream.announce(many_prefixes(1, second));
+        bench.lab.run_for(800ms);
+    }
+    CHECK(bench.downstream.ends_of_rib.size() == 1);
+    CHECK((bench.forwards(a) && !bench.forwards(b)));
+}
+
+TEST_CASE("our End-of-RIB waits while a table pours in from a neighbour without the capability") {
     Restartable bench;
     bench.crash_and_start();
     bench.upstream.open.graceful_restart.reset();
     bench.connect_all();
     bench.downstream.send(encode_end_of_rib(Family::ipv4));
-    bench.upstream.announce({a, b});
-    CHECK(bench.downstream.ends_of_rib.empty());
+    const Bytes empty_update = encode_end_of_rib(Family::ipv6);
+    for (int second = 0; second < 20; ++second) {
+        Bytes burst;
+        for (int i = 0; i < 100; ++i) ByteWriter(burst).bytes(empty_update);
+        bench.upstream.send(burst);
+        bench.lab.run_for(800ms);
+    }
+    CHECK((bench.downstream.ends_of_rib.empty() && bench.forwards(b)));
+    bench.upstream.send(encode_end_of_rib(Family::ipv4));
+    CHECK(bench.downstream.ends_of_rib.size() == 1);
+}
+
+TEST_CASE("a neighbour that had no graceful restart is not waited for to return") {
+    Restartable bench("networks: 10.255.0.1/32");
+    bench.upstream.open.graceful_restart.reset();
+    bench.upstream.hang_up();
+    bench.upstream.connect();
+    bench.crash_and_start();
+    bench.downstream.connect().send(encode_end_of_rib(Family::ipv4));
+    CHECK(bench.downstream.holds(own));
+    bench.lab.run_for(10s);
+    CHECK(bench.downstream.ends_of_rib.size() == 1);
+}
+
+TEST_CASE("a restarting neighbour that says nothing does not hold the others up") {
+    Restartable bench("networks: 10.255.0.1/32");
+    bench.crash_and_start();
+    bench.upstream.open.graceful_restart->restarting = true;
+    bench.connect_all();
+    bench.downstream.send(encode_end_of_rib(Family::ipv4));
+    CHECK(bench.downstream.holds(own));
     bench.lab.run_for(6s);
-    CHECK(bench.downstream.ends_of_rib == std::vector<std::size_t>{2});
+    CHECK((bench.downstream.ends_of_rib.size() == 1 && bench.forwards(a)));
+}
+
+TEST_CASE("after our restart each family waits for its own End-of-RIB markers") {
+    const Prefix six = "2001:db8:aa::/48"_prefix;
+    const Families both = Families::both();
+    Bench bench({"families: [ipv4, ipv6]", "families: [ipv4, ipv6]"});
+    for (const int n : {1, 2}) {
+        bench.lab.port(fmt::format("r:eth{}", n))
+            .add_address(sim::interface_address(fmt::format("2001:db8:{}::1/64", n)));
+        bench[n].open.families = both;
+        bench[n].open.graceful_restart = {false, 60s, both, both};
+    }
+    bench.connect_all();
+    bench.router().crash(Daemon::bgp);
+    bench.router().start(Daemon::bgp);
+    bench.connect_all();
+    bench[1].announce({a});
+    bench[1].announce({six}, {.next_hop = "2001:db8:1::2"_address});
+    for (const int n : {1, 2}) bench[n].send(encode_end_of_rib(Family::ipv4));
+    CHECK((bench[2].holds(a) && !bench.via(a).empty()));
+    CHECK((!bench[2].holds(six) && bench.via(six).empty()));
+    CHECK(bench[2].ends_of_rib.size() == 1);
+    CHECK_THAT(bench.why(six), ContainsSubstring("still relearning"));
+
+    for (const int n : {1, 2}) bench[n].send(encode_end_of_rib(Family::ipv6));
+    CHECK((bench[2].holds(six) && !bench.via(six).empty()));
+    CHECK(bench[2].ends_of_rib == std::vector<std::size_t>{1, 2});
+}
+
+TEST_CASE("a reflector's restart is graceful even when route selection has forgotten it") {
+    Restartable bench;
+    bench.reload({"", ""}, "", "fib: {install: none, restart-grace: 0s}");
+    const StopMode mode = GENERATE(StopMode::restart, StopMode::withdraw);
+    bench.router().stop(Daemon::bgp, mode);
+    bench.lab.run_for(1s);
+    bench.router().start(Daemon::bgp);
+    const bool graceful = mode == StopMode::restart;
+    CHECK(bench.downstream.connect().router_open->graceful_restart ==
+          GracefulRestart{graceful, 120s, ipv4, graceful ? ipv4 : Families{}});
 }
 
 TEST_CASE("stopping says goodbye, and stopping for a restart does not") {

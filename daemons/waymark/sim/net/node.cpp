@@ -202,7 +202,7 @@ void Node::receive(IfIndex interface, Packet packet) {
 
 void Node::deliver(IfIndex interface, const Packet& packet) {
     if (packet.protocol == IpProtocol::tcp) {
-        tcp_->receive(packet);
+        tcp_->receive(interface, packet);
         return;
     }
     const auto socket = std::ranges::find_if(

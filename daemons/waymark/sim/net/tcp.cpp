@@ -20,6 +20,10 @@ constexpr Duration longest_timeout = 120s;
 constexpr unsigned syn_retries = 6;
 constexpr unsigned data_retries = 15;
 
+IfIndex zone_for(const Address& local, const Address& remote, IfIndex link) {
+    return local.is_link_local() || remote.is_link_local() ? link : IfIndex::none;
+}
+
 }  // namespace
 
 struct TcpStack::Connection {
@@ -31,7 +35,7 @@ struct TcpStack::Connection {
           prompt(stack.node_.network().timers(), [this, &stack] { stack.on_prompt(*this); }),
           timeout(stack.node_.network().timers(), [this, &stack] { stack.on_timeout(*this); }) {}
 
-    StreamEnds ends() const { return {std::get<0>(flow), std::get<2>(flow)}; }
+    StreamEnds ends() const { return {std::get<0>(flow), std::get<2>(flow), std::get<4>(flow)}; }
     /// The sequence number after the last byte written, which a FIN would take.
     std::uint64_t end_of_data() const { return acknowledged + unacknowledged.size(); }
 
@@ -39,6 +43,8 @@ struct TcpStack::Connection {
     Flow flow;
     State state = State::calling;
     StreamTtl ttl;
+    /// If set, segments go straight across it and not by the routing table.
+    IfIndex link = std::get<4>(flow);
     std::string password;
     /// A call that could not even start, to be reported after `connect` has returned.
     std::error_code failure;
@@ -111,10 +117,15 @@ StreamReceiver* TcpStack::receiver_of(const Connection& connection) const {
 }
 
 StreamId TcpStack::connect(const StreamTarget& target) {
-    const std::optional<Address> routed_source = node_.source_for(target.remote);
+    const Port* direct = node_.find_port(target.link);
+    const std::optional<Address> routed_source =
+        direct == nullptr ? node_.source_for(target.remote)
+                          : source_on(direct->interface(), target.remote);
     const Address source = target.local.value_or(routed_source.value_or(Address()));
     const std::uint16_t port = first_ephemeral_port + opened_ % ephemeral_ports;
-    Connection& connection = open({source, port, target.remote, bgp_service.port});
+    Connection& connection = open({source, port, target.remote, bgp_service.port,
+                                   zone_for(source, target.remote, target.link)});
+    connection.link = target.link;
     connection.ttl = target.ttl;
     connection.password = target.password;
     if (target.local && !node_.owns(source)) {
@@ -165,24 +176,24 @@ void TcpStack::abort(StreamId stream) {
     remove(*connection);
 }
 
-void TcpStack::receive(const Packet& segment) {
-    const auto known = flows_.find(
-        {segment.destination, segment.destination_port, segment.source, segment.source_port});
-    if (known == flows_.end()) return receive_unknown(segment);
+void TcpStack::receive(IfIndex interface, const Packet& segment) {
+    const Flow flow{segment.destination, segment.destination_port, segment.source,
+                    segment.source_port, zone_for(segment.destination, segment.source, interface)};
+    const auto known = flows_.find(flow);
+    if (known == flows_.end()) return receive_unknown(flow, segment);
     Connection& connection = *connections_.at(known->second);
     if (segment.tcp.password != connection.password || segment.ttl < connection.ttl.minimum) return;
     receive_on(connection, segment);
 }
 
-void TcpStack::receive_unknown(const Packet& segment) {
+void TcpStack::receive_unknown(const Flow& flow, const Packet& segment) {
     const bool listening = socket_ != nullptr && socket_->receiver_ != nullptr &&
                            socket_->listening_ && segment.destination_port == bgp_service.port;
     // RFC 2385 2.0: a wrong, missing or unexpected signature gets no answer at all.
     const std::string key = listening ? socket_->key_for(segment.source) : std::string();
     if (segment.tcp.reset || segment.tcp.password != key) return;
 
-    Connection& connection =
-        open({segment.destination, segment.destination_port, segment.source, segment.source_port});
+    Connection& connection = open(flow);
     connection.password = key;
     connection.state = Connection::State::answering;
     connection.next_to_read = segment.tcp.sequence + 1;
@@ -265,12 +276,22 @@ void TcpStack::read(StreamId stream) {
 }
 
 void TcpStack::send(Connection& connection, TcpHeader header, ByteView payload) {
-    const auto& [source, source_port, destination, destination_port] = connection.flow;
+    const auto& [source, source_port, destination, destination_port, zone] = connection.flow;
     header.acknowledged = connection.next_to_read;
     header.password = connection.password;
     connection.owes_acknowledgement = false;
-    node_.send({IpProtocol::tcp, source, destination, source_port, destination_port,
-                connection.ttl.send, Bytes(payload.begin(), payload.end()), std::move(header)});
+    Packet segment{IpProtocol::tcp,
+                   source,
+                   destination,
+                   source_port,
+                   destination_port,
+                   connection.ttl.send,
+                   Bytes(payload.begin(), payload.end()),
+                   std::move(header)};
+    if (connection.link == IfIndex::none) return node_.send(std::move(segment));
+    const Port* port = node_.find_port(connection.link);
+    if (port != nullptr && port->link() != nullptr)
+        port->link()->transmit(*port, destination, std::move(segment));
 }
 
 void TcpStack::send_pending(Connection& connection) {

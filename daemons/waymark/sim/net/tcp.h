@@ -29,7 +29,7 @@ public:
     void bind(StreamSocket& socket);
     void unbind();
     void forget_connections();
-    void receive(const Packet& segment);
+    void receive(IfIndex interface, const Packet& segment);
 
     // These ignore a stream that is gone.
     StreamId connect(const StreamTarget& target);
@@ -41,8 +41,8 @@ public:
 
 private:
     struct Connection;
-    /// The local address and port, then the remote ones.
-    using Flow = std::tuple<Address, std::uint16_t, Address, std::uint16_t>;
+    /// The local address and port, then the remote ones, then the zone if either is link-local.
+    using Flow = std::tuple<Address, std::uint16_t, Address, std::uint16_t, IfIndex>;
 
     Connection& open(const Flow& flow);
     Connection* find(StreamId stream);
@@ -51,7 +51,7 @@ private:
     /// Null if nobody wants to hear of this connection.
     StreamReceiver* receiver_of(const Connection& connection) const;
 
-    void receive_unknown(const Packet& segment);
+    void receive_unknown(const Flow& flow, const Packet& segment);
     void receive_on(Connection& connection, const Packet& segment);
     void establish(Connection& connection);
     void take_acknowledgement(Connection& connection, std::uint64_t acknowledged);

@@ -1,0 +1,131 @@
+// The link to a neighbour: which it is, how our packets cross it, and what its failure means.
+
+#include "libproto/bgp/negotiation.h"
+#include "libproto/bgp/peer.h"
+
+namespace waymark::bgp {
+
+void Peer::interface_changed(const Interface* before, const Interface* after) {
+    const auto concerns = [&](const Interface* interface) {
+        if (interface == nullptr) return false;
+        if (id_.zone != IfIndex::none) return interface->index == id_.zone;
+        return interface->is_on_link(address()) ||
+               (session_ && interface->owns(session_->ends.local));
+    };
+    if (!concerns(before) && !concerns(after)) return;
+    const IfIndex old_link = link_;
+    const Interface* old =
+        before != nullptr && before->index == old_link ? before : local_.links.find(old_link);
+    // Any other session may live on by another way.
+    const bool was_direct =
+        old != nullptr && (single_hop() || (session_ && old->owns(session_->ends.local)));
+    follow_link(old_link);
+
+    if (link_ != old_link && was_direct) {
+        // No notification could arrive, and none is owed.
+        const Failure failure = link_left(*old);
+        for (Slot* slot : {&outgoing_, &incoming_, &session_}) drop(*slot, failure);
+        withdraw_routes();
+    } else if (session_ && !owns_end_of(*session_)) {
+        drop(session_, {{fmt::format("Our address {} was removed.", session_->ends.local),
+                         "Add the address again."}});
+    }
+    if (link_ != old_link && outgoing_ && outgoing_->state == State::connect) {
+        close(outgoing_);
+        schedule_call();
+    }
+    if (link_ != old_link && link_ != IfIndex::none) became_reachable();
+    apply_profiles();
+    // Which next hops are on the link may have changed.
+    if (routes_ && before != nullptr && after != nullptr &&
+        (before->addresses != after->addresses || before->on_link != after->on_link)) {
+        routes_->refilter();
+    }
+}
+
+bool Peer::owns_end_of(const Connection& connection) const {
+    const Interface* zone = local_.links.find(connection.ends.zone);
+    const Address& ours = connection.ends.local;
+    return zone != nullptr && ours.is_link_local() ? zone->owns(ours)
+                                                   : local_.links.owner(ours) != nullptr;
+}
+
+Failure Peer::link_left(const Interface& old) const {
+    const Interface* now = local_.links.find(old.index);
+    if (now == nullptr || !now->up) {
+        return {{"The link to the neighbour went down.", "Bring the link up."}};
+    }
+    if (link_ == IfIndex::none || !now->is_on_link(address())) {
+        return {{fmt::format("The neighbour's subnet was removed from {}.", old.name),
+                 "Add our address there again."}};
+    }
+    return {{fmt::format("A narrower subnet on {} took the neighbour's address over from {}.",
+                         local_.links.find(link_)->name, old.name),
+             "Make sure that it is meant to."}};
+}
+
+void Peer::follow_link(IfIndex preferred) {
+    const Links& links = local_.links;
+    const Interface* link =
+        id_.zone == IfIndex::none ? links.facing(address(), preferred) : links.find(id_.zone);
+    // A wide route to a device says little about one that may be many hops away.
+    const bool faces =
+        link != nullptr && link->up &&
+        (single_hop() || id_.zone != IfIndex::none || is_connected(*link, address()));
+    link_ = faces ? link->index : IfIndex::none;
+    watch_liveness();
+}
+
+IfIndex Peer::direct_link(const Address& ours) const {
+    if (id_.zone != IfIndex::none) return id_.zone;
+    const Interface* link = local_.links.find(link_);
+    const bool direct = link != nullptr && link->owns(ours) &&
+                        settings_.multihop.value_or(1) == 1 && !local_.links.ambiguous(address());
+    return direct ? link_ : IfIndex::none;
+}
+
+/// Left to itself the kernel may call from a floating address, and send by a rule for our address
+/// to some gateway. But a neighbour may have been set up to expect just that, so after a call that
+/// is turned away the next one is the kernel's choice.
+StreamTarget Peer::call_target() const {
+    StreamTarget target{address(), settings_.source, ttl_for(endpoints()), settings_.password};
+    const Interface* link = local_.links.find(link_);
+    if (link == nullptr) return target;
+    const InterfaceAddress* likely = source_towards(*link, address());
+    Address ours = likely == nullptr ? Address() : likely->local;
+    if (link->owns(last_local_address_)) ours = last_local_address_;
+    ours = settings_.source.value_or(ours);
+
+    if (single_hop() || !kernel_chooses_) target.link = direct_link(ours);
+    if (target.link != IfIndex::none && !kernel_chooses_) target.local = ours;
+    return target;
+}
+
+void Peer::watch_liveness() {
+    std::optional<LivenessPeer> wanted;
+    // Not before the first session: FRR 8 then replaces its BFD session, and if the old one was
+    // already up, takes that for a failure.
+    const bool met = statistics_.sessions > 0;
+    if (settings_.bfd && met && link_ != IfIndex::none && !settings_.shutdown && !stopped_) {
+        wanted = LivenessPeer{address(), link_};
+    }
+    if (watched_ && wanted != watched_) local_.liveness.unwatch(*watched_);
+    if (wanted) local_.liveness.watch(*wanted, last_local_address_);
+    watched_ = wanted;
+}
+
+void Peer::liveness_lost(const LivenessPeer& peer) {
+    if (watched_ != peer) return;
+    // We take it that its forwarding has failed, so its routes go even if it is restarting. That is
+    // RFC 5882 4.3.1, applied whatever the C bit says.
+    refuse_all({{Error::bfd_down},
+                {"BFD found that the path to the neighbour has failed.", "Check the link."}});
+}
+
+void Peer::track_address() {
+    NextHops& next_hops = local_.table.next_hops();
+    if (single_hop() && tracked_) next_hops.release(*std::exchange(tracked_, std::nullopt));
+    if (!single_hop() && !tracked_) tracked_ = next_hops.acquire(address(), id_.zone);
+}
+
+}  // namespace waymark::bgp
