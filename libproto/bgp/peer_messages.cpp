@@ -51,7 +51,9 @@ void Peer::received(StreamId stream, ByteView bytes) {
     // Held here, because handling a message may destroy the connection.
     Bytes joined = std::exchange(slot_of(stream)->incomplete, {});
     if (!joined.empty()) {
-        joined.insert(joined.end(), bytes.begin(), bytes.end());
+        // Not `insert`, in whose reallocation g++ 14 takes the old size for possibly negative.
+        joined.resize(joined.size() + bytes.size());
+        std::ranges::copy(bytes, std::span(joined).last(bytes.size()).begin());
         bytes = joined;
     }
     const std::size_t size = bytes.size();
