@@ -13,6 +13,7 @@ import yaml
 
 from harness import BIN, ROOT, hub, require, wait_for, waymark
 from harness.environment import run
+from harness.systemd import build_package
 
 DAEMONS = ("fibd", "bfdd", "ripd", "ospfd", "bgpd")
 CONTAINER = ROOT / "packaging/container"
@@ -21,12 +22,7 @@ BUILD_TIME = 3600
 
 @pytest.fixture(scope="module")
 def package(tmp_path_factory):
-    require(BIN / "waymark", "dpkg-deb", "dpkg-shlibdeps")
-    directory = tmp_path_factory.mktemp("package")
-    # A build would relink the programs under the tests that run beside this one.
-    run(ROOT / "scripts/package", "--no-build", directory, timeout=BUILD_TIME)
-    [path] = directory.glob("waymark_*.deb")
-    return path
+    return build_package(tmp_path_factory.mktemp("package"))
 
 
 class ScratchRoot:
@@ -158,7 +154,7 @@ def test_the_package_sits_beside_frr_and_bird_and_its_units_are_sound(lab, packa
     root = ScratchRoot(lab({"routers": {"host": None}}).host)
     root.install(package)
     units = ["waymark.target", *(f"waymark-{daemon}.service" for daemon in DAEMONS)]
-    verdict = root.run("systemd-analyze", "verify", "--man=no", *units)
+    verdict = root.run("systemd-analyze", "verify", "--man=no", "waymark-check.service", *units)
     assert "waymark" not in verdict.stdout + verdict.stderr
     for unit in units[1:]:
         root.run("systemd-analyze", "security", "--offline=true", "--threshold=30", unit)
