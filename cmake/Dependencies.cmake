@@ -5,6 +5,8 @@ find_package(OpenSSL REQUIRED COMPONENTS Crypto)
 find_package(spdlog CONFIG REQUIRED)
 
 find_package(PkgConfig REQUIRED)
+pkg_check_modules(acl REQUIRED IMPORTED_TARGET libacl)
+pkg_check_modules(cap REQUIRED IMPORTED_TARGET libcap)
 pkg_check_modules(mnl REQUIRED IMPORTED_TARGET libmnl)
 pkg_check_modules(re2 REQUIRED IMPORTED_TARGET re2)
 pkg_check_modules(systemd REQUIRED IMPORTED_TARGET libsystemd)

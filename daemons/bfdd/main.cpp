@@ -1,5 +1,3 @@
-#include <sys/resource.h>
-
 #include "daemons/bfdd/server.h"
 
 namespace waymark {
@@ -9,9 +7,6 @@ namespace {
 class BfdService final : public Service {
 public:
     explicit BfdService(const Runtime& runtime) : runtime_(runtime) {
-        // It needs little time, but needs it at once. Without the privilege it does its best.
-        constexpr int niceness = -10;
-        setpriority(PRIO_PROCESS, 0, niceness);
         if (runtime_.config.bfd) server_.emplace(runtime_);
     }
 

@@ -11,9 +11,11 @@ waymark_library(command_line SOURCES command_line.cpp USES CLI11::CLI11 fmt::fmt
 target_compile_definitions(command_line PRIVATE WAYMARK_VERSION="${PROJECT_VERSION}")
 
 waymark_library(daemon_service
-  SOURCES control_client.cpp control_server.cpp log.cpp process_host.cpp service.cpp
-          settings_follower.cpp settings_store.cpp startup.cpp
-  USES command_line config daemon_io report spdlog::spdlog PkgConfig::systemd)
+  SOURCES account.cpp control_client.cpp control_server.cpp log.cpp privileges.cpp process_host.cpp
+          program.cpp run_dir_access.cpp seat.cpp service.cpp settings_follower.cpp
+          settings_reader.cpp settings_store.cpp startup.cpp
+  USES command_line config daemon_io report spdlog::spdlog PkgConfig::acl PkgConfig::cap
+       PkgConfig::systemd)
 target_compile_definitions(daemon_service PRIVATE WAYMARK_VERSION="${PROJECT_VERSION}")
 
 waymark_library(bfd_channel SOURCES bfd_channel.cpp bfd_sender.cpp USES daemon_io proto_bfd)

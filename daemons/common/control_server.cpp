@@ -1,5 +1,6 @@
 #include "daemons/common/control_server.h"
 
+#include "daemons/common/account.h"
 #include "daemons/common/control_protocol.h"
 
 namespace waymark {
@@ -95,7 +96,8 @@ ControlServer::ControlServer(EventLoop& loop, std::filesystem::path path, Handle
     : loop_(loop),
       path_(std::move(path)),
       handler_(std::move(handler)),
-      acceptor_(loop, listen_unix(path_), [this](Fd socket) { accept(std::move(socket)); }) {
+      acceptor_(loop, listen_unix(path_, operators_group()),
+                [this](Fd socket) { accept(std::move(socket)); }) {
     acceptor_.make_urgent();
 }
 

@@ -32,6 +32,9 @@ struct RunDir {
     std::filesystem::path channel_socket(std::string_view daemon) const {
         return file(daemon, ".channel");
     }
+    /// Where fibd has the configuration read for it.
+    std::filesystem::path settings_channel() const { return channel_socket("settings"); }
+    std::filesystem::path start_lock() const { return file("start", ".lock"); }
     /// Holds the process's id, and is locked while it runs.
     std::filesystem::path pid_file(std::string_view process) const { return file(process, ".pid"); }
 

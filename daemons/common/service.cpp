@@ -12,7 +12,9 @@
 #include "daemons/common/command_line.h"
 #include "daemons/common/control_client.h"
 #include "daemons/common/control_server.h"
+#include "daemons/common/privileges.h"
 #include "daemons/common/process_host.h"
+#include "daemons/common/program.h"
 #include "daemons/common/settings_follower.h"
 #include "daemons/common/startup.h"
 
@@ -51,11 +53,17 @@ double resident_bytes() {
 class Shell {
 public:
     Shell(const Daemon& daemon, Startup& startup, EventLoop& loop, ProcessHost& host,
-          const RunDir& run_dir)
+          const RunDir& run_dir, std::function<void()> check_restart)
         : name_(daemon.name),
           config_(startup.config),
           host_(host),
-          runtime_{loop, host, run_dir, config_, [this] { control_->abandon_replies(); }},
+          check_restart_(std::move(check_restart)),
+          runtime_{loop,
+                   host,
+                   run_dir,
+                   config_,
+                   [this] { control_->abandon_replies(); },
+                   startup.seat.inherited()},
           service_(daemon.start(runtime_)),
           follower_(runtime_, *service_, startup.fingerprint,
                     [this](Config next) { apply(std::move(next)); }),
@@ -99,13 +107,22 @@ private:
             return reply_with(host_.events_after(after.value_or(0)));
         }
         if (request.command == "restart" && name_ != supervisor_name && !stop_deadline_) {
-            stop(StopMode::restart);
-            replace_process_ = true;
-            return reply_with({status()});
+            return restart();
         }
         if (Reporter* reporter = service_->reporter()) return respond(*reporter, request);
         if (request.command.starts_with("why ")) return reply_with({});
         return std::unexpected(fmt::format("{} is idle: {}", name_, service_->idle_reason()));
+    }
+
+    Reply restart() {
+        try {
+            check_restart_();
+        } catch (const std::runtime_error& refusal) {
+            return std::unexpected(fmt::format("{} keeps running: {}", name_, refusal.what()));
+        }
+        stop(StopMode::restart);
+        replace_process_ = true;
+        return reply_with({status()});
     }
 
     Row status() {
@@ -193,6 +210,7 @@ private:
     std::string_view name_;
     Config& config_;
     ProcessHost& host_;
+    std::function<void()> check_restart_;
     Runtime runtime_;
     Time started_ = host_.now();
     std::chrono::system_clock::time_point started_at_ = std::chrono::system_clock::now();
@@ -209,31 +227,42 @@ private:
     bool replace_process_ = false;
 };
 
+Startup enter(std::string_view process, const std::string& config_path, const Program& program,
+              RunDir& run_dir, ProcessHost& host) {
+    const StartLock lock(run_dir);
+    Startup startup = start_up(run_dir, process, config_path, program.took_over());
+    malloc_trim(0);
+    host.configure(startup.config.log);
+    for (const std::string& warning : startup.warnings) host.log(LogLevel::warning, "{}", warning);
+    if (process != supervisor_name) {
+        drop_privileges(process, startup.config, config_path, run_dir, host);
+    }
+    return startup;
+}
+
 }  // namespace
 
-int run_daemon(const Daemon& daemon, const std::string& config_path, const RunDir& run_dir) {
+int run_daemon(const Daemon& daemon, const std::string& config_path, RunDir run_dir) {
     hold_signals();
     prepare_process();
-    // Read now: once an upgrade has replaced the file, the link names a deleted one.
-    const std::string program = std::filesystem::read_symlink("/proc/self/exe");
+    const Program program;
 
     EventLoop loop;
     ProcessHost host(loop.timers(), run_dir, daemon.name);
     try {
-        Startup startup = start_up(run_dir, daemon.name, config_path);
-        malloc_trim(0);
-        host.configure(startup.config.log);
-        for (const std::string& warning : startup.warnings) {
-            host.log(LogLevel::warning, "{}", warning);
-        }
+        Startup startup = enter(daemon.name, config_path, program, run_dir, host);
+        // `waymark run` starts a successor with all the privileges that it may want.
+        const bool supervised = parent_listens(run_dir.control_socket(supervisor_name));
         {
-            Shell shell(daemon, startup, loop, host, run_dir);
+            Shell shell(daemon, startup, loop, host, run_dir, [&] {
+                if (!supervised) program.check();
+            });
             host.record(EventKind::daemon, daemon.name, "has started");
             if (!shell.run()) return 0;
         }
-        execl(program.c_str(), program.c_str(), "-c", config_path.c_str(), "--run-dir",
-              run_dir.path.c_str(), nullptr);
-        throw_errno("run " + program);
+        startup.seat.leave_to_successor();
+        if (supervised) return 0;
+        program.replace_process(startup.config_path, run_dir);
     } catch (const InvalidConfig& mistakes) {
         fmt::print(stderr, "{}\n", mistakes.what());
     } catch (const std::exception& error) {

@@ -22,6 +22,8 @@ struct Runtime {
     const Config& config;
     /// Ends every reply that is still being streamed. Call it before replacing a `Reporter`.
     std::function<void()> abandon_replies;
+    /// This process follows one that died or was restarted, so packets may be flowing already.
+    bool is_successor = false;
 };
 
 /// A constructor that throws ends the daemon with that message and status 1.
@@ -62,6 +64,6 @@ struct Daemon {
 int run_daemon(int argc, char** argv, const Daemon& daemon);
 
 /// The same once the command line has been read.
-int run_daemon(const Daemon& daemon, const std::string& config_path, const RunDir& run_dir);
+int run_daemon(const Daemon& daemon, const std::string& config_path, RunDir run_dir);
 
 }  // namespace waymark

@@ -14,7 +14,9 @@ namespace {
 // wrote, so a change needs a new number and a reader for the old one.
 constexpr std::string_view header = "waymark settings 1\n";
 
-Bytes encode(const config::Source& source) {
+}  // namespace
+
+Bytes encode_source(const config::Source& source) {
     Bytes bytes;
     ByteWriter out(bytes);
     const auto put = [&](std::string_view text) {
@@ -31,7 +33,7 @@ Bytes encode(const config::Source& source) {
     return bytes;
 }
 
-std::optional<config::Source> decode(ByteView bytes) {
+std::optional<config::Source> decode_source(ByteView bytes) {
     ByteReader in(bytes);
     const auto take = [&] { return std::string(as_text(in.bytes(in.u32()))); };
     if (as_text(in.bytes(header.size())) != header) return std::nullopt;
@@ -43,8 +45,6 @@ std::optional<config::Source> decode(ByteView bytes) {
     if (!in.ok()) return std::nullopt;
     return source;
 }
-
-}  // namespace
 
 std::filesystem::path SettingsStore::path(SettingsSlot slot) const {
     constexpr std::array<std::string_view, 3> names{"running", "candidate", "previous"};
@@ -59,13 +59,13 @@ std::expected<config::Source, std::string> SettingsStore::read(SettingsSlot slot
     }
     std::ostringstream content;
     content << file.rdbuf();
-    auto source = decode(as_bytes(content.view()));
+    auto source = decode_source(as_bytes(content.view()));
     if (!source) return std::unexpected(fmt::format("{} is damaged", path(slot).string()));
     return std::move(*source);
 }
 
 std::error_code SettingsStore::write(SettingsSlot slot, const config::Source& source) const {
-    return replace_file(path(slot), as_text(encode(source)));
+    return replace_file(path(slot), as_text(encode_source(source)));
 }
 
 std::error_code SettingsStore::promote_candidate() const {
@@ -90,7 +90,7 @@ void SettingsStore::remove(SettingsSlot slot) const {
 }
 
 std::uint64_t fingerprint(const config::Source& source) {
-    return std::hash<std::string_view>()(as_text(encode(source)));
+    return std::hash<std::string_view>()(as_text(encode_source(source)));
 }
 
 }  // namespace waymark

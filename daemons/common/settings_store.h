@@ -6,6 +6,7 @@
 
 #include "daemons/common/config/config.h"
 #include "daemons/common/run_dir.h"
+#include "libproto/core/bytes.h"
 
 namespace waymark {
 
@@ -33,6 +34,10 @@ private:
 
     RunDir run_dir_;
 };
+
+/// The stored form, which carries its version.
+Bytes encode_source(const config::Source& source);
+std::optional<config::Source> decode_source(ByteView bytes);
 
 /// Tells one source from another without keeping either.
 std::uint64_t fingerprint(const config::Source& source);

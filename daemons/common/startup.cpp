@@ -1,9 +1,11 @@
 #include "daemons/common/startup.h"
 
-#include <fcntl.h>
-#include <sys/file.h>
-#include <sys/stat.h>
-#include <unistd.h>
+#include <algorithm>
+#include <chrono>
+#include <iterator>
+#include <thread>
+
+#include <fmt/ranges.h>
 
 #include "daemons/common/settings_store.h"
 
@@ -12,24 +14,28 @@ namespace {
 
 namespace fs = std::filesystem;
 
-bool is_running(const RunDir& run_dir, std::string_view process) {
-    const Fd file(open(run_dir.pid_file(process).c_str(), O_RDONLY | O_CLOEXEC));
-    return file && flock(file.get(), LOCK_SH | LOCK_NB) != 0;
+/// How long the daemons of a `waymark run` that was killed get to leave.
+constexpr Duration orphan_limit = 15s;
+
+std::vector<std::string_view> running_daemons(const RunDir& run_dir) {
+    std::vector<std::string_view> running;
+    std::ranges::copy_if(daemon_names, std::back_inserter(running),
+                         [&](std::string_view name) { return is_running(run_dir, name); });
+    return running;
 }
 
-/// Held while a process starts, so that exactly one of several is the first.
-Fd lock_run_dir(const RunDir& run_dir) {
-    std::error_code error;
-    fs::create_directories(run_dir.path, error);
-    Fd directory(open(run_dir.path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
-    if (error || !directory || access(run_dir.path.c_str(), W_OK) != 0) {
-        throw std::runtime_error(
-            fmt::format("cannot use {}: {}; run as root, or name another directory with --run-dir",
-                        run_dir.path.string(), (error ? error : last_error()).message()));
+/// `waymark run` can supervise only daemons that it starts itself.
+void refuse_running_daemons(const RunDir& run_dir) {
+    const bool are_orphans = fs::exists(run_dir.pid_file(supervisor_name));
+    const auto deadline = std::chrono::steady_clock::now() + orphan_limit;
+    for (auto names = running_daemons(run_dir); !names.empty(); names = running_daemons(run_dir)) {
+        if (!are_orphans || std::chrono::steady_clock::now() > deadline) {
+            throw std::runtime_error(fmt::format(
+                "a router is already running in {} ({}); stop it, or use another --run-dir",
+                run_dir.path.string(), fmt::join(names, ", ")));
+        }
+        std::this_thread::sleep_for(20ms);
     }
-    while (flock(directory.get(), LOCK_EX) != 0 && errno == EINTR) {
-    }
-    return directory;
 }
 
 bool same_file(const fs::path& left, const fs::path& right) {
@@ -39,42 +45,26 @@ bool same_file(const fs::path& left, const fs::path& right) {
 
 Startup join(Seat seat, config::Source running) {
     std::vector<std::string> warnings;
-    if (config::read_file(running.path) != running.text) {
+    if (const auto text = config::read_file(running.path); text && *text != running.text) {
         warnings.push_back(fmt::format(
             "{} differs from the running settings, which are kept; `waymark reload` applies it",
             running.path));
     }
     config::Loaded loaded = config::load(std::move(running));
     if (!loaded.config) throw InvalidConfig(loaded.problems.text());
-    return {std::move(seat), std::move(*loaded.config), fingerprint(loaded.source), warnings};
+    return {std::move(seat), std::move(*loaded.config), loaded.source.path,
+            fingerprint(loaded.source), warnings};
 }
 
 }  // namespace
 
-Seat::Seat(const RunDir& run_dir, std::string_view process)
-    : path_(run_dir.pid_file(process)), after_crash_(access(path_.c_str(), F_OK) == 0) {
-    Fd file(open(path_.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0644));
-    if (!file) throw_errno(fmt::format("create {}", path_.string()));
-    if (flock(file.get(), LOCK_EX | LOCK_NB) != 0) {
-        throw std::runtime_error(
-            fmt::format("{} is already running in {}; give each router its own --run-dir", process,
-                        run_dir.path.string()));
-    }
-    // It is the lock that matters; the number is a courtesy that a full disk may deny.
-    if (ftruncate(file.get(), 0) == 0) dprintf(file.get(), "%d\n", getpid());
-    file_ = std::move(file);
-}
-
-Seat::~Seat() {
-    if (file_) unlink(path_.c_str());
-}
-
-Startup start_up(const RunDir& run_dir, std::string_view process, const std::string& config_path) {
-    const Fd lock = lock_run_dir(run_dir);
-    const bool router_runs = std::ranges::any_of(
-        process_names, [&](std::string_view name) { return is_running(run_dir, name); });
-    Seat seat(run_dir, process);
+Startup start_up(const RunDir& run_dir, std::string_view process, const std::string& config_path,
+                 bool took_over) {
     const bool is_daemon = process != supervisor_name;
+    const bool supervised = is_running(run_dir, supervisor_name);
+    if (!is_daemon && !supervised) refuse_running_daemons(run_dir);
+    const bool router_runs = took_over || supervised || !running_daemons(run_dir).empty();
+    Seat seat(run_dir, process);
 
     const SettingsStore store(run_dir);
     const fs::path path = fs::absolute(config_path).lexically_normal();
@@ -86,7 +76,7 @@ Startup start_up(const RunDir& run_dir, std::string_view process, const std::str
                         "another --run-dir",
                         run_dir.path.string(), running->path));
     }
-    const bool resumes = is_daemon && same_router && seat.after_crash();
+    const bool resumes = is_daemon && same_router && seat.inherited();
     if ((is_daemon && same_router && router_runs) ||
         (resumes && store.has(SettingsSlot::previous))) {
         return join(std::move(seat), std::move(*running));
@@ -104,7 +94,8 @@ Startup start_up(const RunDir& run_dir, std::string_view process, const std::str
         warnings.push_back(fmt::format("cannot keep the settings in {}: {}; reloads will fail",
                                        run_dir.path.string(), error.message()));
     }
-    return {std::move(seat), std::move(*loaded.config), fingerprint(loaded.source), warnings};
+    return {std::move(seat), std::move(*loaded.config), loaded.source.path,
+            fingerprint(loaded.source), warnings};
 }
 
 }  // namespace waymark

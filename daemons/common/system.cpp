@@ -1,7 +1,6 @@
 #include "daemons/common/system.h"
 
 #include <fcntl.h>
-#include <grp.h>
 #include <netinet/in.h>
 #include <sys/stat.h>
 #include <sys/un.h>
@@ -93,19 +92,19 @@ std::uint16_t SocketAddress::port() const {
                                               : view_as<sockaddr_in6>(storage).sin6_port);
 }
 
-Fd listen_unix(const std::filesystem::path& path) {
+Fd listen_unix(const std::filesystem::path& path, std::optional<gid_t> group) {
     Fd socket = open_socket(AF_UNIX, SOCK_STREAM);
     unlink(path.c_str());
+    // By the umask: root's `chmod` would follow a link that a daemon had put there meanwhile.
+    const mode_t mask = umask(S_IXUSR | (group ? S_IXGRP : S_IRWXG) | S_IRWXO);
+    const bool bound =
+        socket && bind(socket.get(), UnixAddress(path).get(), UnixAddress::size) == 0;
+    umask(mask);
+    if (!bound) throw_errno(fmt::format("create {}", path.string()));
+    // Under systemd the group is ours already, and `lchown` is not among the allowed calls.
     // Nobody can connect before `listen`, so there is no moment with the wrong permissions.
-    if (!socket || bind(socket.get(), UnixAddress(path).get(), UnixAddress::size) != 0 ||
-        chmod(path.c_str(), S_IRUSR | S_IWUSR) != 0) {
-        throw_errno(fmt::format("create {}", path.string()));
-    }
-    // Under systemd the group is ours already, and `chown` is not among the allowed calls.
-    const group* const operators = getgrnam("waymark");
-    if (operators != nullptr &&
-        (operators->gr_gid == getegid() || chown(path.c_str(), -1, operators->gr_gid) == 0)) {
-        chmod(path.c_str(), S_IRUSR | S_IWUSR | S_IRGRP | S_IWGRP);
+    if (group && group != getegid() && lchown(path.c_str(), -1, *group) != 0) {
+        chmod(path.c_str(), S_IRUSR | S_IWUSR);
     }
     if (listen(socket.get(), SOMAXCONN) != 0)
         throw_errno(fmt::format("listen on {}", path.string()));
@@ -119,6 +118,25 @@ std::expected<Fd, std::error_code> connect_unix(const std::filesystem::path& pat
         return std::unexpected(last_error());
     }
     return socket;
+}
+
+bool parent_listens(const std::filesystem::path& path) {
+    const auto socket = connect_unix(path);
+    ucred peer{};
+    socklen_t size = sizeof peer;
+    return socket && getsockopt(socket->get(), SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
+           peer.pid != 0 && peer.pid == getppid();
+}
+
+Fd open_directory(const std::filesystem::path& path) {
+    Fd directory(open(path.c_str(), O_PATH | O_DIRECTORY | O_CLOEXEC));
+    if (!directory) throw_errno(fmt::format("open {}", path.string()));
+    return directory;
+}
+
+std::optional<uid_t> owner_of(const std::filesystem::path& path) {
+    struct stat status{};
+    return stat(path.c_str(), &status) == 0 ? std::optional(status.st_uid) : std::nullopt;
 }
 
 std::error_code replace_file(const std::filesystem::path& path, std::string_view content) {

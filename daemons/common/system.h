@@ -3,9 +3,11 @@
 // The few system calls that every daemon makes, with errors that say what to do.
 
 #include <sys/socket.h>
+#include <sys/types.h>
 
 #include <expected>
 #include <filesystem>
+#include <optional>
 #include <string_view>
 #include <system_error>
 #include <utility>
@@ -71,8 +73,9 @@ struct SocketAddress {
     socklen_t size = sizeof storage;
 };
 
-/// Replaces whatever is at `path`. Only our user, root and the group `waymark` may connect.
-Fd listen_unix(const std::filesystem::path& path);
+/// Replaces whatever is at `path`. Only our user and root may connect, and `group` if the socket
+/// can be given to it.
+Fd listen_unix(const std::filesystem::path& path, std::optional<gid_t> group = {});
 
 /// Non-blocking.
 std::expected<Fd, std::error_code> connect_unix(const std::filesystem::path& path);
@@ -81,6 +84,14 @@ std::expected<Fd, std::error_code> connect_unix(const std::filesystem::path& pat
 inline bool nobody_listens(std::error_code error) {
     return error == std::errc::no_such_file_or_directory || error == std::errc::connection_refused;
 }
+
+/// Whether it is this process's parent that listens at `path`.
+bool parent_listens(const std::filesystem::path& path);
+
+/// A handle that stays good when the way to the directory is closed. Throws if it is closed now.
+Fd open_directory(const std::filesystem::path& path);
+
+std::optional<uid_t> owner_of(const std::filesystem::path& path);
 
 /// Replaces `path` in one step, readable by our user alone: a reader sees the old or the new.
 std::error_code replace_file(const std::filesystem::path& path, std::string_view content);

@@ -5,6 +5,7 @@
 #include <csignal>
 #include <set>
 
+#include "daemons/common/settings_reader.h"
 #include "daemons/common/system.h"
 #include "daemons/waymark/child.h"
 #include "libproto/core/counted.h"
@@ -184,6 +185,7 @@ private:
 
     const Runtime& runtime_;
     std::string config_path_;
+    SettingsReader reader_{runtime_.loop, runtime_.run_dir, config_path_};
     std::vector<Child> children_;
     Timer next_look_{runtime_.loop.timers(), [this] { reconcile(); }};
 

@@ -9,6 +9,7 @@ namespace {
 
 /// Shorter than Prometheus's own time-out, so that one stuck daemon does not hide the others.
 constexpr Duration scrape_limit = 3s;
+constexpr Duration listen_retry = 5s;
 
 class Coordinator final : public Service {
 public:
@@ -16,7 +17,12 @@ public:
         : runtime_(runtime),
           processes_(runtime.loop, runtime.run_dir),
           reloader_(runtime, processes_) {
-        serve_metrics();
+        // Any user can take the port while it is free, and routing must not hang on that.
+        if (runtime.is_successor) {
+            keep_trying_metrics();
+        } else {
+            serve_metrics();
+        }
         service_ = daemon.start(runtime);
     }
 
@@ -31,11 +37,7 @@ public:
 
     void configure() override {
         service_->configure();
-        try {
-            serve_metrics();
-        } catch (const std::runtime_error& error) {
-            runtime_.host.log(LogLevel::error, "{}", error.what());
-        }
+        keep_trying_metrics();
     }
 
     bool intercept(const Request& request, const Respond& respond) override {
@@ -70,6 +72,15 @@ private:
         });
     }
 
+    void keep_trying_metrics() {
+        try {
+            serve_metrics();
+        } catch (const std::runtime_error& error) {
+            runtime_.host.log(LogLevel::error, "{}", error.what());
+            retry_.start(listen_retry);
+        }
+    }
+
     std::string page(const std::vector<ControlClient::Answer>& answers) const {
         Metrics own;
         reloader_.measure(own);
@@ -88,6 +99,7 @@ private:
     ControlClient processes_;
     Reloader reloader_;
     std::optional<MetricsServer> metrics_;
+    Timer retry_{runtime_.loop.timers(), [this] { keep_trying_metrics(); }};
     std::unique_ptr<Service> service_;
 };
 

@@ -84,7 +84,13 @@ Fd MetricsServer::listen(const Endpoint& endpoint) {
     if (!socket || !set_option(socket, SOL_SOCKET, SO_REUSEADDR, 1) ||
         !set_option(socket, IPPROTO_IP, IP_FREEBIND, 1) ||
         bind(socket.get(), address.get(), address.size) != 0 || ::listen(socket.get(), 64) != 0) {
-        throw_errno("serve metrics at " + to_string(endpoint), "CAP_NET_BIND_SERVICE");
+        if (errno == EACCES) {
+            throw std::runtime_error(fmt::format(
+                "cannot serve metrics at {}: fibd needs CAP_NET_BIND_SERVICE for this port, and "
+                "keeps that only if it starts with such a port",
+                to_string(endpoint)));
+        }
+        throw_errno("serve metrics at " + to_string(endpoint));
     }
     return socket;
 }

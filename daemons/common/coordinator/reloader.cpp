@@ -2,6 +2,8 @@
 
 #include <malloc.h>
 
+#include <fmt/ranges.h>
+
 #include "libproto/core/counted.h"
 
 namespace waymark {
@@ -13,23 +15,21 @@ constexpr std::size_t most_waiting = 8;
 constexpr std::string_view deadline_name = "rollback-deadline";
 
 /// The file that the running settings came from, as it is now; or the previous settings.
-config::Loaded load_next(const SettingsStore& store, bool rollback) {
+CheckedSettings load_next(const RunDir& run_dir, bool rollback) {
+    const SettingsStore store(run_dir);
     auto stored = store.read(rollback ? SettingsSlot::previous : SettingsSlot::running);
-    if (!stored) {
-        config::Problems problems("the stored settings");
-        problems.error({}, stored.error());
-        return {{}, std::nullopt, problems};
-    }
-    config::Loaded loaded =
-        rollback ? config::load(std::move(*stored)) : config::load_local_file(stored->path);
-    if (loaded.config) {
-        if (const std::error_code error = store.write(SettingsSlot::candidate, loaded.source)) {
-            loaded.problems.error({}, "cannot store it in the run directory: " + error.message());
-            loaded.config.reset();
+    if (!stored) return {.problems = {"the stored settings: " + stored.error()}};
+    CheckedSettings next = rollback ? CheckedSettings::from(config::load(std::move(*stored)))
+                                    : read_settings(run_dir, stored->path);
+    if (next.config) {
+        if (const std::error_code error = store.write(SettingsSlot::candidate, next.source)) {
+            next.problems = {fmt::format("{}: cannot store it in the run directory: {}",
+                                         next.source.path, error.message())};
+            next.config.reset();
         }
     }
     malloc_trim(0);
-    return loaded;
+    return next;
 }
 
 std::optional<std::string> first_refusal(const std::vector<ControlClient::Answer>& answers) {
@@ -106,19 +106,19 @@ void Reloader::validate() {
             "the last reload is not confirmed; run `waymark confirm`, or wait {} for its rollback",
             format_age(rollback_.remaining() + 999ms)));
     }
-    const auto loaded = std::make_shared<std::optional<config::Loaded>>();
+    const auto next = std::make_shared<CheckedSettings>();
     runtime_.loop.in_background(
-        [loaded, store = store_, rollback = job().rollback] {
-            *loaded = load_next(store, rollback);
+        [next, run_dir = runtime_.run_dir, rollback = job().rollback] {
+            *next = load_next(run_dir, rollback);
         },
-        [this, loaded] { launch(**loaded); });
+        [this, next] { launch(*next); });
 }
 
-void Reloader::launch(const config::Loaded& loaded) {
-    if (!loaded.config) return conclude(loaded.problems.text());
-    job().warnings = text_array(loaded.problems.lines());
-    job().needed = needed_daemons(*loaded.config);
-    describe_router_changes(*loaded.config);
+void Reloader::launch(const CheckedSettings& next) {
+    if (!next.config) return conclude(fmt::to_string(fmt::join(next.problems, "\n")));
+    job().warnings = text_array(next.problems);
+    job().needed = needed_daemons(*next.config);
+    describe_router_changes(*next.config);
     processes_.ask({&supervisor_name, 1}, {"reload launch", job().needed}, answer_limit,
                    [this](const Answers& answers) {
                        const auto refusal = first_refusal(answers);

@@ -2,7 +2,7 @@
 
 // A reload is a two-phase commit across the router's processes:
 //
-//   1. The file is validated and stored as the candidate.
+//   1. The file is read (settings_reader.h), validated and stored as the candidate.
 //   2. `waymark run`, if there is one, starts the daemons that the candidate needs.
 //   3. Every process reads the candidate, and says what it would change or refuses it.
 //   4. The candidate is renamed over the running settings. From here on the reload has happened.
@@ -14,6 +14,7 @@
 
 #include "daemons/common/control_client.h"
 #include "daemons/common/service.h"
+#include "daemons/common/settings_reader.h"
 #include "daemons/common/settings_store.h"
 
 namespace waymark {
@@ -48,7 +49,7 @@ private:
     Job& job() { return jobs_.front(); }
     void enqueue(Job job);
     void validate();
-    void launch(const config::Loaded& loaded);
+    void launch(const CheckedSettings& next);
     void prepare();
     void commit(const Answers& answers);
     std::error_code keep_way_back();
