@@ -48,6 +48,8 @@ struct KernelAddress {
     std::uint32_t stamp = 0;
     /// Not if it has yet to pass duplicate detection, or never leaves the machine.
     bool usable = false;
+
+    bool operator==(const KernelAddress&) const = default;
 };
 
 struct KernelRoute {

@@ -97,9 +97,12 @@ void Kernel::add_installer(Placement placement) {
 
 void Kernel::remember_placements() {
     std::string text;
+    std::set<std::uint32_t> tables;
     for (const Installer& installer : installers_) {
+        tables.insert(installer.placement().table);
         text += fmt::format("{} {}\n", installer.placement().table, installer.placement().metric);
     }
+    surroundings_.set_tables(std::move(tables));
     host_.remember(placements_name, text);
 }
 
@@ -236,7 +239,8 @@ std::optional<Route> Kernel::as_foreign(const KernelRoute& route) {
     const Address& address = route.prefix.address();
     // The kernel's own routes are the interfaces' subnets, which the RIB has as connected.
     if (route.placement.table != rib_.settings().placement.table || route.origin == RTPROT_KERNEL ||
-        route.throws || address.is_link_local() || address.is_multicast()) {
+        route.throws || LinkCopies::is_copy(route) || address.is_link_local() ||
+        address.is_multicast()) {
         return std::nullopt;
     }
     if (route.object != 0) foreign_objects_ = true;

@@ -71,6 +71,13 @@ void LinkRoutes::end_audit(bool complete) {
     for (const LinkRoute& route : gone) remove(route);
 }
 
+std::vector<LinkRoute> LinkRoutes::all() const {
+    std::vector<LinkRoute> routes;
+    routes.reserve(audit_numbers_.size());
+    for (const auto& [route, number] : audit_numbers_) routes.push_back(route);
+    return routes;
+}
+
 const std::set<LinkRoute>& LinkRoutes::on(IfIndex interface) const {
     static const std::set<LinkRoute> none;
     const auto found = by_interface_.find(interface);

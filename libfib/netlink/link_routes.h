@@ -42,7 +42,7 @@ public:
     void route_listed(const LinkRoute& route);
     void end_audit(bool complete);
 
-    /// Sorted.
+    std::vector<LinkRoute> all() const;
     const std::set<LinkRoute>& on(IfIndex interface) const;
     /// Whether `accept` agrees to one of the routes to `prefix` in `table`.
     template <typename Accept>

@@ -12,13 +12,25 @@ namespace {
 
 /// Each change sends them all to every daemon. Those beyond are still routes in the RIB.
 constexpr std::size_t max_on_link = 1000;
+constexpr std::size_t addresses_in_one_datagram = 32;
 
-void set_membership(std::set<IfIndex>& set, IfIndex index, bool member) {
-    if (member) {
-        set.insert(index);
-    } else {
-        set.erase(index);
+/// Nothing if they changed while they were being read.
+std::optional<std::vector<KernelAddress>> read_addresses(Socket& socket, IfIndex index) {
+    const auto list = [&](std::vector<KernelAddress>& addresses) {
+        return dump_all(socket, addresses_request(index), [&](const nlmsghdr& message) {
+            const auto address = decode_address(message);
+            if (address && address->interface == index) addresses.push_back(*address);
+        });
+    };
+    std::vector<KernelAddress> first;
+    std::vector<KernelAddress> second;
+    if (!list(first)) return std::nullopt;
+    // A removal between two datagrams makes the kernel skip an address, and in a listing of one
+    // interface it does not say so.
+    if (first.size() > addresses_in_one_datagram && (!list(second) || second != first)) {
+        return std::nullopt;
     }
+    return first;
 }
 
 void append_once(std::vector<Prefix>& sorted, const Prefix& prefix) {
@@ -85,41 +97,30 @@ bool Links::read_settings(Socket& socket, std::set<IfIndex>& read) {
 }
 
 bool Links::read_link(Socket& socket, IfIndex index) {
-    std::vector<KernelAddress> addresses;
-    std::vector<Prefix> tentative;
-    std::optional<KernelLink> link;
-    const auto on_address = [&](const nlmsghdr& message) {
-        const auto address = decode_address(message);
-        if (!address || address->interface != index) return;
-        if (address->usable) {
-            addresses.push_back(*address);
-        } else {
-            tentative.push_back(address->address.subnet());
-        }
-    };
-    const auto on_link = [&](const nlmsghdr& message) { link = decode_link(message); };
+    const auto addresses = read_addresses(socket, index);
+    if (!addresses) return false;
     // The link comes last, because that request waits for a change in progress to end: the
     // notifications of the routes that go with what we have read are then in our queue.
-    if (!dump_all(socket, addresses_request(index), on_address) ||
-        !dump_all(socket, link_request(index), on_link)) {
-        return false;
-    }
-    const auto routable_ipv6 = [](const KernelAddress& each) {
-        return !each.address.local.is_ipv4() && !each.address.local.is_link_local();
-    };
-    set_membership(with_routable_ipv6_, index,
-                   link && std::ranges::any_of(addresses, routable_ipv6));
-    set_membership(forwarding_ipv4_, index, link && link->settings_of(Family::ipv4).forwarding);
-    if (!link) {
-        links_.erase(index);
-        return true;
-    }
-    for (const KernelAddress& each : addresses) {
-        link->interface.addresses.push_back(each.address);
-        link->interface.address_stamps.push_back(each.stamp);
+    std::optional<KernelLink> link;
+    const auto take = [&](const nlmsghdr& message) { link = decode_link(message); };
+    if (!dump_all(socket, link_request(index), take)) return false;
+
+    links_.erase(index);
+    forwarding_ipv4_.erase(index);
+    with_routable_ipv6_.erase(index);
+    if (!link) return true;
+    if (link->settings_of(Family::ipv4).forwarding) forwarding_ipv4_.insert(index);
+    for (const auto& [interface, address, stamp, usable] : *addresses) {
+        if (!usable) {
+            link->tentative.push_back(address.subnet());
+            continue;
+        }
+        link->interface.addresses.push_back(address);
+        link->interface.address_stamps.push_back(stamp);
+        if (!address.local.is_ipv4() && !address.local.is_link_local())
+            with_routable_ipv6_.insert(index);
     }
     std::ranges::sort(link->interface.address_stamps);
-    link->tentative = std::move(tentative);
     links_[index] = std::move(*link);
     return true;
 }

@@ -20,13 +20,18 @@ bool lacks_carrier(const KernelLink& link) {
 
 void Surroundings::link_changed(const KernelLink& link) {
     links_.changed(link.interface.index);
-    if (!link.enabled) routes_.remove_all(link.interface.index);
+    if (!link.enabled) forget_routes(link.interface.index);
 }
 
 void Surroundings::link_removed(IfIndex index) {
     links_.changed(index);
-    routes_.remove_all(index);
+    forget_routes(index);
     removed_.insert(index);
+}
+
+void Surroundings::forget_routes(IfIndex index) {
+    routes_.remove_all(index);
+    copies_.present().remove_all(index);
 }
 
 void Surroundings::address_changed(const KernelAddress& address, bool removed) {
@@ -46,6 +51,12 @@ bool Surroundings::concerns_us(const KernelRoute& route) const {
 }
 
 bool Surroundings::route_changed(const KernelRoute& route, ForeignRoutes::Action action) {
+    if (const auto copy = LinkCopies::is_copy(route) ? LinkRoute::from(route) : std::nullopt) {
+        action == ForeignRoutes::Action::remove ? copies_.present().remove(*copy)
+                                                : copies_.present().add(*copy);
+        touched_.insert(copy->interface);
+        return true;
+    }
     if (!concerns_us(route)) return true;
     const bool certain = action != ForeignRoutes::Action::replace || routes_.displace(route);
     if (const auto link_route = LinkRoute::from(route)) {
@@ -59,13 +70,24 @@ bool Surroundings::route_changed(const KernelRoute& route, ForeignRoutes::Action
     return certain;
 }
 
+void Surroundings::begin_audit() {
+    routes_.begin_audit();
+    copies_.present().begin_audit();
+}
+
 void Surroundings::route_listed(const KernelRoute& route) {
-    if (!concerns_us(route)) return;
-    if (const auto link_route = LinkRoute::from(route)) routes_.route_listed(*link_route);
+    const auto link_route = LinkRoute::from(route);
+    if (!link_route) return;
+    if (LinkCopies::is_copy(route)) {
+        copies_.present().route_listed(*link_route);
+    } else if (concerns_us(route)) {
+        routes_.route_listed(*link_route);
+    }
 }
 
 void Surroundings::end_audit(Dump::State result) {
     routes_.end_audit(result == Dump::State::complete);
+    copies_.present().end_audit(result == Dump::State::complete);
     if (result == Dump::State::inconsistent) return;
     const bool known = result == Dump::State::complete;
     if (std::exchange(routes_known_, known) != known) review_all();
@@ -89,6 +111,7 @@ Surroundings::News Surroundings::publish() {
         touched_.insert(route.interface);
         news.networks.insert(route.prefix);
     }
+    for (const LinkRoute& copy : copies_.present().take_changed()) touched_.insert(copy.interface);
     // One that is back already has lost all that the daemons had set on it, so they hear both.
     fib::InterfaceChanges changes;
     for (const IfIndex index : std::exchange(removed_, {})) changes[index] = std::nullopt;
@@ -104,6 +127,7 @@ Surroundings::News Surroundings::publish() {
             continue;
         }
         review_linkdown(*link);
+        if (!leaving_) review_copies(link->interface);
         Interface interface = links_.describe(*link, routes_known_ ? &routes_.on(index) : nullptr);
         const auto known = rib_.interfaces().find(index);
         if (known == rib_.interfaces().end() || known->second != interface) {
@@ -147,6 +171,14 @@ void Surroundings::review_linkdown(const KernelLink& link) {
             installing() && lacks_carrier(link) &&
             (foreign_.uses(index, family) || std::ranges::any_of(routes_.on(index), routable));
         linkdown_.review(link.interface, family, needed, links_.ignores_linkdown(link, family));
+    }
+}
+
+void Surroundings::review_copies(const Interface& interface) {
+    if (installing() && interface.up && !interface.loopback) {
+        copies_.review(interface.index, routes_.on(interface.index));
+    } else {
+        copies_.review(interface.index, {});
     }
 }
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "libfib/netlink/foreign_routes.h"
+#include "libfib/netlink/link_copies.h"
 #include "libfib/netlink/linkdown_switch.h"
 #include "libfib/netlink/links.h"
 #include "libfib/netlink/status.h"
@@ -25,7 +26,7 @@ public:
     };
 
     Surroundings(Host& host, fib::Rib& rib, Writer& writer, const ForeignRoutes& foreign)
-        : host_(host), rib_(rib), foreign_(foreign), linkdown_(host, writer) {}
+        : host_(host), rib_(rib), foreign_(foreign), copies_(writer), linkdown_(host, writer) {}
 
     // What notifications and audits say. Routes must not be ours.
 
@@ -37,12 +38,14 @@ public:
     void notifications_lost() { links_.everything_changed(); }
     /// Returns false if only an audit can tell the result.
     bool route_changed(const KernelRoute& route, ForeignRoutes::Action action);
-    void begin_audit() { routes_.begin_audit(); }
+    void begin_audit();
     void route_listed(const KernelRoute& route);
     void end_audit(Dump::State result);
 
     /// Has everything judged again, as after new settings.
     void review_all();
+    /// The tables that hold routes of ours.
+    void set_tables(std::set<std::uint32_t> tables) { copies_.set_tables(std::move(tables)); }
     /// Puts back the settings that we have changed, and changes no more.
     void leave();
 
@@ -63,6 +66,8 @@ private:
     bool installing() const { return !leaving_ && !rib_.settings().install.is_none(); }
     bool may_have_lost_routes(const Interface& interface, const std::set<Address>& removed) const;
     void review_linkdown(const KernelLink& link);
+    void review_copies(const Interface& interface);
+    void forget_routes(IfIndex index);
     void warn_of_forwarding();
 
     Host& host_;
@@ -72,6 +77,7 @@ private:
     LinkRoutes routes_;
     /// False while the kernel cannot list all its routes.
     bool routes_known_ = true;
+    LinkCopies copies_;
     LinkdownSwitch linkdown_;
     bool leaving_ = false;
     std::array<bool, 2> warned_of_forwarding_{};

@@ -190,6 +190,18 @@ Writer::Outcome Writer::remove_object(std::uint32_t id) {
     return execute(*message);
 }
 
+bool Writer::write_link_copy(const Prefix& prefix, Placement placement, IfIndex interface,
+                             bool add) {
+    nlmsghdr* message =
+        begin_route(add ? RTM_NEWROUTE : RTM_DELROUTE, add ? NLM_F_CREATE : 0, {prefix, placement});
+    route_header(message).rtm_protocol = object_origin;
+    route_header(message).rtm_type = RTN_UNICAST;
+    mnl_attr_put_u32(message, RTA_OIF, std::to_underlying(interface));
+    ++counters_.route_writes;
+    const auto refusals = exchange(bytes_of(*message));
+    return !refusals || refusals->empty();
+}
+
 bool Writer::ignore_ipv4_linkdown(IfIndex interface, bool on) {
     nlmsghdr* message = begin_request(scratch_, RTM_SETLINK, 0);
     put_header<ifinfomsg>(message).ifi_index = static_cast<int>(interface);

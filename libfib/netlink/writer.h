@@ -77,7 +77,10 @@ public:
     /// read-only.
     bool ignore_ipv4_linkdown(IfIndex interface, bool on);
 
-    /// Marks our nexthop objects. No protocol has this number.
+    /// Adds or removes a route with no gateway, at once, and beside any others to the prefix.
+    bool write_link_copy(const Prefix& prefix, Placement placement, IfIndex interface, bool add);
+
+    /// Marks our nexthop objects and link copies. No protocol has this number.
     static constexpr std::uint8_t object_origin = 87;
 
 private:
