@@ -95,6 +95,9 @@ def test_zebra_and_fibd_share_no_nexthop_object(lab):
         ours = {entry["id"] for entry in nexthop_objects(r1) if entry.get("protocol") == "87"}
         assert len(ours) == 2 * count
         assert not ours & {route.raw.get("nhid") for route in r1.routes().values()}
+        # Zebra overwrites whatever has the id that it wants, so it must not count on from ours.
+        zebra_s = {entry["id"] for entry in nexthop_objects(r1)} - ours
+        assert max(zebra_s) < min(ours) - 1_000_000
         fibd.kill()
         fibd.wait()
 
