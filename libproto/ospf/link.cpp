@@ -105,6 +105,7 @@ void Link::start(LinkState state) {
     state_ = state;
     if (!speaks()) return;
     ospf_.transport.join(index(), all_spf_routers);
+    started_at_ = ospf_.now();
     hello_timer_.start(0s);
     if (broadcast()) wait_timer_.start(settings_.priority == 0 ? 0s : settings_.dead);
     ospf_.restart.link_started(*this);

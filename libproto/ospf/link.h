@@ -158,6 +158,7 @@ private:
     std::deque<LsaId> flood_queue_;
     boost::unordered_flat_set<LsaId> queued_;
     std::vector<LsaHeader> delayed_acknowledgments_;
+    Time started_at_;
     /// Hellos ahead of the interval are rationed, since a neighbour can provoke them.
     Time greetings_spent_until_;
 

@@ -11,6 +11,8 @@ constexpr std::size_t ip_header_size = 20;
 constexpr std::size_t smallest_datagram = 576;
 constexpr std::uint16_t transmit_delay = 1;
 constexpr Duration acknowledgment_delay = 50ms;
+/// On a new link with no neighbour, the gap between hellos doubles from this up to the interval.
+constexpr Duration first_hello_gap = 500ms;
 /// Hellos ahead of the interval: ten at once, and then ten a second.
 constexpr Duration greeting_cost = 100ms;
 constexpr Duration greeting_credit = 1s;
@@ -45,6 +47,10 @@ void Link::send_hello() {
     if (settings_.auth.empty()) transmit(hello, all_spf_routers, nullptr);
     for (const AuthKey& key : settings_.auth) transmit(hello, all_spf_routers, &key);
     hello_timer_.start(ospf_.host.random().between(settings_.hello * 9 / 10, settings_.hello));
+    // When a link comes up, the first hello of each end often finds the other not yet listening.
+    if (neighbors_.empty()) {
+        hello_timer_.start_within(std::max(first_hello_gap, ospf_.now() - started_at_));
+    }
 }
 
 std::size_t Link::body_room() const {

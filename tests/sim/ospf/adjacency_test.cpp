@@ -31,6 +31,17 @@ TEST_CASE("a point-to-point adjacency forms without waiting for a hello interval
     CHECK(lab.state(2, 1) == "full");
 }
 
+TEST_CASE("an adjacency forms within seconds though the first hellos of both ends are lost") {
+    Lab lab;
+    lab.wire(1, {1, 2});
+    lab.port("r1:e1").silence();
+    for (const int router : {1, 2}) lab.set(router, everywhere(point_to_point));
+    lab.run_for(700ms);
+    lab.port("r1:e1").restore();
+    lab.run_for(1s);
+    CHECK(lab.state(1, 2) == "full");
+}
+
 TEST_CASE("on a LAN only the designated router and its backup become adjacent to all") {
     Lab lab;
     lab.wire(1, {1, 2, 3, 4, 5});
