@@ -10,7 +10,7 @@ namespace waymark::netlink {
 namespace {
 
 /// A line for each setting that is on because of us: the interface's index, and 4 or 6.
-constexpr std::string_view note_name = "linkdown";
+constexpr std::string_view linkdown_note = "linkdown";
 
 int ip_version(Family family) {
     return family == Family::ipv4 ? 4 : 6;
@@ -19,7 +19,7 @@ int ip_version(Family family) {
 }  // namespace
 
 LinkdownSwitch::LinkdownSwitch(Host& host, Writer& writer) : host_(host), writer_(writer) {
-    std::istringstream note(host_.recall(note_name).value_or(""));
+    std::istringstream note(host_.recall(linkdown_note).value_or(""));
     for (std::uint32_t index = 0, version = 0; note >> index >> version;) {
         turned_on_.emplace(IfIndex{index}, version == 4 ? Family::ipv4 : Family::ipv6);
     }
@@ -75,7 +75,7 @@ void LinkdownSwitch::remember() {
     for (const auto& [index, family] : turned_on_) {
         note += fmt::format("{} {}\n", std::to_underlying(index), ip_version(family));
     }
-    host_.remember(note_name, note);
+    host_.remember(linkdown_note, note);
 }
 
 }  // namespace waymark::netlink
