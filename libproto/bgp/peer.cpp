@@ -20,6 +20,11 @@ Peer::Peer(Local& local, const PeerId& id, PeerSettings settings)
     : local_(local),
       id_(id),
       settings_(std::move(settings)),
+      bfd_first_timer_(local.host.timers(),
+                       [this] {
+                           bfd_first_ = true;
+                           watch_liveness();
+                       }),
       call_timer_(local.host.timers(), [this] { call(); }),
       call_pause_(first_call_pause),
       stale_timer_(local.host.timers(), [this] { expire_stale_routes(); }),
@@ -218,6 +223,7 @@ void Peer::connected(StreamId stream, const StreamEnds& ends) {
 
 void Peer::closed(StreamId stream, std::error_code error) {
     Slot& slot = slot_of(stream);
+    if (slot->state != State::connect || error == std::errc::connection_reset) offer_bfd_first();
     drop(slot, connection_lost(endpoints(), slot->state, error), Routes::keep_if_graceful);
 }
 

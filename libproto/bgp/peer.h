@@ -111,7 +111,11 @@ private:
     bool owns_end_of(const Connection& connection) const;
     /// For when `old`, as it was, no longer faces the neighbour.
     Failure link_left(const Interface& old) const;
+    /// The address that the neighbour most likely knows us by.
+    Address likely_source(const Interface& link) const;
     void watch_liveness();
+    /// The neighbour may be waiting for BFD, which therefore starts soon even without a session.
+    void offer_bfd_first();
     void track_address();
     ImportProfile import_profile(Asn neighbor_as) const;
 
@@ -147,6 +151,9 @@ private:
     std::optional<LivenessPeer> watched_;
     /// Our end of the latest session, from which BFD speaks.
     Address last_local_address_;
+    /// BFD does not wait for the first session.
+    bool bfd_first_ = false;
+    Timer bfd_first_timer_;
     std::optional<NextHopId> tracked_;
 
     Slot outgoing_;

@@ -4,6 +4,12 @@
 #include "libproto/bgp/peer.h"
 
 namespace waymark::bgp {
+namespace {
+
+/// Time for a neighbour that is only starting up to take one of our next calls.
+constexpr Duration bfd_first_delay = 6s;
+
+}  // namespace
 
 void Peer::interface_changed(const Interface* before, const Interface* after) {
     const auto concerns = [&](const Interface* interface) {
@@ -84,6 +90,13 @@ IfIndex Peer::direct_link(const Address& ours) const {
     return direct ? link_ : IfIndex::none;
 }
 
+Address Peer::likely_source(const Interface& link) const {
+    if (settings_.source) return *settings_.source;
+    if (link.owns(last_local_address_)) return last_local_address_;
+    const InterfaceAddress* likely = source_towards(link, address());
+    return likely == nullptr ? Address() : likely->local;
+}
+
 /// Left to itself the kernel may call from a floating address, and send by a rule for our address
 /// to some gateway. But a neighbour may have been set up to expect just that, so after a call that
 /// is turned away the next one is the kernel's choice.
@@ -91,27 +104,32 @@ StreamTarget Peer::call_target() const {
     StreamTarget target{address(), settings_.source, ttl_for(endpoints()), settings_.password};
     const Interface* link = local_.links.find(link_);
     if (link == nullptr) return target;
-    const InterfaceAddress* likely = source_towards(*link, address());
-    Address ours = likely == nullptr ? Address() : likely->local;
-    if (link->owns(last_local_address_)) ours = last_local_address_;
-    ours = settings_.source.value_or(ours);
-
+    const Address ours = likely_source(*link);
     if (single_hop() || !kernel_chooses_) target.link = direct_link(ours);
     if (target.link != IfIndex::none && !kernel_chooses_) target.local = ours;
     return target;
 }
 
+/// BFD is best started after the first session: FRR 8 then replaces its BFD session, and if the old
+/// one was already up, takes that for a failure. But a neighbour may want BFD up first (RFC 5882
+/// 4.1). FRR 10.3 does: until then it makes no call, and hangs up on ours.
 void Peer::watch_liveness() {
     std::optional<LivenessPeer> wanted;
-    // Not before the first session: FRR 8 then replaces its BFD session, and if the old one was
-    // already up, takes that for a failure.
+    const Interface* link = local_.links.find(link_);
     const bool met = statistics_.sessions > 0;
-    if (settings_.bfd && met && link_ != IfIndex::none && !settings_.shutdown && !stopped_) {
-        wanted = LivenessPeer{address(), link_};
+    if (settings_.bfd && link != nullptr && !settings_.shutdown && !stopped_) {
+        if (met || bfd_first_) wanted = LivenessPeer{address(), link_};
+        if (settings_.passive) offer_bfd_first();
     }
     if (watched_ && wanted != watched_) local_.liveness.unwatch(*watched_);
-    if (wanted) local_.liveness.watch(*wanted, last_local_address_);
+    if (wanted) local_.liveness.watch(*wanted, met ? last_local_address_ : likely_source(*link));
     watched_ = wanted;
+}
+
+void Peer::offer_bfd_first() {
+    if (settings_.bfd && statistics_.sessions == 0 && !bfd_first_) {
+        bfd_first_timer_.start_within(bfd_first_delay);
+    }
 }
 
 void Peer::liveness_lost(const LivenessPeer& peer) {

@@ -91,6 +91,10 @@ def frr_failures(net):
     return net.r2.show("bfd peers counters")[0]["session-down"]
 
 
+def bgp_resets(net):
+    return net.r2.show("bgp neighbors 10.0.1.1")["10.0.1.1"]["connectionsDropped"]
+
+
 def wait_second_path(net, protocol):
     if protocol == "ospf":
         wait_for(lambda: net.r2.show("ip ospf database router 10.255.0.1")["routerLinkStates"]
@@ -177,10 +181,10 @@ def test_frr_does_not_notice_when_bfdd_or_its_client_dies(lab, protocol):
 @pytest.mark.peers("frr", "frr10")
 def test_new_timers_and_frr_turning_bfd_off_keep_the_routes(lab):
     net = two_links(lab, "bgp", **STEADY)
+    resets = bgp_resets(net)
 
     def undisturbed():
-        peer = net.r2.show("bgp neighbors 10.0.1.1")["10.0.1.1"]
-        return peer["connectionsDropped"] == 0 and net.r1.route(f"{FAR}/32").via == ["10.0.1.2"]
+        return bgp_resets(net) == resets and net.r1.route(f"{FAR}/32").via == ["10.0.1.2"]
 
     config = net.r1.config
     config["bfd"]["interval"] = "300ms"
@@ -244,7 +248,8 @@ def test_bgp_that_is_slow_to_come_up_is_not_reset_by_frr_replacing_its_bfd_sessi
     net.stop_losing("r1:eth0")
     net.r1.wait_route(f"{FAR}/32")
     wait_up(net, 1.0)
-    assert net.r2.show("bgp neighbors 10.0.1.1")["10.0.1.1"]["connectionsDropped"] == 0
+    # FRR 10.3 insists on BFD first, and so brings one reset on itself.
+    assert bgp_resets(net) <= (0 if "FRRouting 8" in net.r2.vtysh("show version") else 1)
 
 
 @pytest.mark.peers("frr", "frr10")
@@ -268,3 +273,16 @@ def test_an_ipv6_neighbour_that_stops_answering_is_dropped(lab):
     for daemon in ("bgpd", "bfdd"):
         net.r2.kill(daemon, signal.SIGCONT)
     net.r1.wait_route("2001:db8:2::1/128", protocol="bgp")
+
+
+@pytest.mark.peers("frr10")
+@pytest.mark.parametrize("passive", [False, True], ids=["calling", "listening"])
+def test_bgp_comes_up_with_a_neighbour_that_waits_for_bfd(lab, passive):
+    ours, theirs = bgp_sides()
+    ours["bgp"]["neighbors"]["10.0.1.2"]["passive"] = passive
+    net = lab({"routers": {"r1": {"loopback": "10.255.0.1/32", "config": ours},
+                           "r2": {"loopback": f"{FAR}/32", "frr": frr_bfd(**STEADY) + theirs}},
+               "links": [{"r1:eth0": "10.0.1.1/24", "r2:eth0": "10.0.1.2/24"}]})
+    net.r1.wait_route(f"{FAR}/32")
+    wait_up(net, 1.0)
+    net.r1.wait_ping(FAR, source="10.255.0.1")

@@ -169,6 +169,30 @@ TEST_CASE("routes wait while route selection is congested, and are replayed when
     CHECK(router.calls == Calls{"complete", "announce", "announce", "complete"});
 }
 
+TEST_CASE("BFD starts without a session for a neighbour that hangs up, not for one that is away") {
+    Recorder router("bfd: true, passive: false");
+    Neighbor n(router.lab, 1);
+    router.lab.run_for(1min);
+    CHECK(router.watched.empty());
+
+    n.silent = true;
+    n.call();
+    router.lab.run_for(10ms);
+    n.hang_up();
+    router.lab.run_for(3s);
+    CHECK(router.watched.empty());
+    router.lab.run_for(4s);
+    CHECK(router.watched.size() == 1);
+}
+
+TEST_CASE("BFD starts without a session for a neighbour that must call and does not") {
+    Recorder router("bfd: true");
+    router.lab.run_for(3s);
+    CHECK(router.watched.empty());
+    router.lab.run_for(4s);
+    CHECK(router.watched.size() == 1);
+}
+
 TEST_CASE("a BFD failure ends the session, and takes even a restarting neighbour's routes") {
     Recorder router("bfd: true");
     Neighbor n(router.lab, 1);
