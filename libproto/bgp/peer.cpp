@@ -147,7 +147,9 @@ void Peer::apply_profiles() {
         if (own.of(family) && families_.contains(family)) profile.addressed.insert(family);
     }
     local_.exporter.join(id_, *session_, profile, own);
-    const bool keeps_ours = graceful() && !restarting();
+    // One that says it has restarted may hold our old routes all the same: FRR says so in every
+    // session of its first minutes.
+    const bool keeps_ours = graceful();
     local_.exporter.allow_end_of_rib(
         id_, profile.families.without(keeps_ours ? local_.unfinished : Families{}));
 }

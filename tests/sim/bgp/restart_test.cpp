@@ -156,6 +156,7 @@ TEST_CASE("a neighbour that restarts with us is sent our routes first, and keeps
     bench.upstream.open.graceful_restart->restarting = true;
     bench.connect_all();
     bench.downstream.send(encode_end_of_rib(Family::ipv4));
+    bench.lab.run_for(6s);
     CHECK(bench.upstream.ends_of_rib.size() == 1);
     CHECK(bench.forwards(b));
     bench.upstream.send(encode_end_of_rib(Family::ipv4));
@@ -218,6 +219,20 @@ TEST_CASE("a restarting neighbour that says nothing does not hold the others up"
     CHECK(bench.downstream.holds(own));
     bench.lab.run_for(6s);
     CHECK((bench.downstream.ends_of_rib.size() == 1 && bench.forwards(a)));
+}
+
+TEST_CASE("a neighbour that says it has restarted too gets End-of-RIB only after our routes") {
+    Restartable bench;
+    bench.crash_and_start();
+    bench.upstream.open.graceful_restart->restarting = true;
+    bench.downstream.open.graceful_restart->restarting = true;
+    bench.connect_all();
+    bench.lab.run_for(1s);
+    bench.upstream.announce({a});
+    for (Neighbor* each : {&bench.upstream, &bench.downstream}) {
+        each->send(encode_end_of_rib(Family::ipv4));
+    }
+    CHECK(bench.downstream.ends_of_rib == std::vector<std::size_t>{1});
 }
 
 TEST_CASE("after our restart each family waits for its own End-of-RIB markers") {
