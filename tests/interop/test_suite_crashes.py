@@ -5,8 +5,9 @@ import os
 
 import pytest
 
-from harness import hub, wait_for
+from harness import Waymark, hub, wait_for
 from harness.hub import LOOPBACKS
+from harness.lived_in import lived_in_hub
 
 ROUNDS = int(os.environ.get("WAYMARK_KILL_ROUNDS", "1"))
 DAEMONS = ("fibd", "ripd", "ospfd", "bgpd", "bfdd")
@@ -34,18 +35,24 @@ def start_pings(net):
             for here, there in itertools.combinations(LOOPBACKS, 2)}
 
 
-def assert_no_ping_is_lost(lab, peer, restart):
-    with_bfd = ["ospf"] if peer == "openbgpd" else ["ospf", "bgp"]
+def with_bfd(peer):
+    return ["ospf"] if peer == "openbgpd" else ["ospf", "bgp"]
+
+
+def description(peer):
     config = hub.config() | {"bfd": {"interval": "300ms", "multiplier": 5}}
     config["ospf"]["interfaces"]["eth1"]["bfd"] = True
-    config["bgp"]["neighbors"]["10.0.3.2"]["bfd"] = "bgp" in with_bfd
-    net = lab(hub.description(config, bfd=True, peer=peer))
+    config["bgp"]["neighbors"]["10.0.3.2"]["bfd"] = "bgp" in with_bfd(peer)
+    return hub.description(config, bfd=True, peer=peer)
+
+
+def assert_no_ping_is_lost(net, peer, restart):
     hub.wait_converged(net)
     generations = itertools.count(1)
     wait_relearned(net, next(generations))
 
     def bfd_is_up():
-        return all(net[name].bfd_states() == ["up"] for name in with_bfd)
+        return all(net[name].bfd_states() == ["up"] for name in with_bfd(peer))
 
     wait_for(bfd_is_up)
     pingers = start_pings(net)
@@ -64,10 +71,17 @@ def assert_no_ping_is_lost(lab, peer, restart):
 @pytest.mark.peers("frr", "frr10", "bird", "bird3", "openbgpd",
                    brief=["frr10", "bird3", "openbgpd"])
 def test_no_ping_is_lost_while_each_daemon_is_killed_in_turn(lab, peer):
-    assert_no_ping_is_lost(lab, peer, lambda router, daemon: router.crash(daemon))
+    assert_no_ping_is_lost(lab(description(peer)), peer, Waymark.crash)
+
+
+def test_no_ping_is_lost_while_each_daemon_is_killed_on_a_lived_in_host(lab):
+    net, host = lived_in_hub(lab, description("frr"))
+    assert_no_ping_is_lost(net, "frr", Waymark.crash)
+    host.assert_untouched()
 
 
 @pytest.mark.system
 @pytest.mark.peers("frr", "frr10", "bird", "bird3", "openbgpd")
 def test_no_ping_is_lost_while_each_daemon_is_restarted_in_turn(lab, peer):
-    assert_no_ping_is_lost(lab, peer, lambda router, daemon: router.cli("restart", daemon))
+    assert_no_ping_is_lost(lab(description(peer)), peer,
+                           lambda router, daemon: router.cli("restart", daemon))

@@ -4,11 +4,11 @@ import pytest
 
 from harness import hub
 from harness.hub import LOOPBACKS
+from harness.kernel import our_routes
+from harness.lived_in import lived_in_hub
 
 
-@pytest.mark.peers("frr", "frr10", "bird", "bird3", "openbgpd")
-def test_routes_and_withdrawals_cross_between_all_three_protocols(lab, peer):
-    net = lab(hub.description(hub.config(), peer=peer))
+def assert_routes_and_withdrawals_cross(net):
     hub.wait_converged(net)
 
     for source, address in LOOPBACKS.items():
@@ -17,6 +17,21 @@ def test_routes_and_withdrawals_cross_between_all_three_protocols(lab, peer):
             node.wait_no_route(f"{address}/32")
         net[source].add_loopback(f"{address}/32")
         hub.wait_converged(net)
+
+
+@pytest.mark.peers("frr", "frr10", "bird", "bird3", "openbgpd")
+def test_routes_and_withdrawals_cross_between_all_three_protocols(lab, peer):
+    assert_routes_and_withdrawals_cross(lab(hub.description(hub.config(), peer=peer)))
+
+
+def test_routes_cross_a_lived_in_host_and_a_stop_leaves_it_as_it_was(lab):
+    net, host = lived_in_hub(lab, hub.description(hub.config()))
+    assert_routes_and_withdrawals_cross(net)
+    host.assert_untouched()
+
+    net.hub.stop()
+    assert our_routes(net.hub) == {}
+    host.assert_untouched()
 
 
 def test_a_stopped_router_withdraws_its_routes_and_leaves_foreign_ones(lab):

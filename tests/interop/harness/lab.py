@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import shutil
 import subprocess
 import tempfile
@@ -14,6 +15,7 @@ from .environment import BIN, CommandFailed, require, run, unavailable
 from .node import Node
 from .routers import Bird, Frr, OpenBgpd, Waymark, write_config
 
+CONTAINERS = re.compile(r": link (veth|docker)\w+: ")  # They would fill a lived-in host's log.
 MISSING = ("need root", "is not installed")
 # Suites that `waymark lab` does not know, by their key in a router's description.
 OTHER_SUITES = {"bird": Bird, "openbgpd": OpenBgpd}
@@ -131,6 +133,7 @@ class Lab:
         """Titled texts for a failure's report: the end of each log, and each kernel table."""
         for node in self:
             with contextlib.suppress(OSError, AssertionError, subprocess.TimeoutExpired):
-                yield f"{node.name} log", "\n".join(node.log().splitlines()[-40:])
+                lines = [line for line in node.log().splitlines() if not CONTAINERS.search(line)]
+                yield f"{node.name} log", "\n".join(lines[-40:])
                 yield f"{node.name} routes", node.run(
                     "{ ip route; ip -6 route | grep -v ^fe80; } | head -30").stdout
