@@ -5,9 +5,11 @@ r"""The soak that scripts/soak runs. Its name keeps it out of the ordinary test 
             \       /   \                      /   \       /
              branch      +------- south ------+     partner
 
-After each spell of faults, every kernel table must return to exactly what ROUTES says.
+West and east are lived-in hosts. After each spell of faults, every kernel table must return to
+exactly what ROUTES says, and those two must have all that was their own.
 """
 
+import functools
 import os
 import random
 import re
@@ -16,11 +18,13 @@ from collections import defaultdict
 from pathlib import Path
 
 from harness import Waymark, frr, wait_equal, wait_for
+from harness.kernel import OUR_PROTOCOLS
+from harness.lived_in import LivedInHost, with_site
 
 MINUTES = float(os.environ.get("WAYMARK_SOAK_MINUTES", "20"))
 SEED = int(os.environ.get("WAYMARK_SOAK_SEED", "1"))
-FAULTS_IN_A_SPELL = 12
-SETTLING_TIME = 180  # Longer than the restart grace.
+FAULTS_IN_A_SPELL = 18
+SETTLING_TIME = 240  # Longer than the restart grace, and than RIP's timeout.
 ALLOWED_GROWTH_KIB = 1024
 
 NAMES = ["ripper", "branch", "west", "north", "south", "east", "upstream", "partner"]
@@ -31,6 +35,8 @@ CABLES = [("ripper", "west"), ("ripper", "branch"), ("branch", "west"), ("west",
 # Each interface is named after the router at its far end.
 LINKS = [{f"{a}:{b}": f"10.0.{n}.1/24", f"{b}:{a}": f"10.0.{n}.2/24"}
          for n, (a, b) in enumerate(CABLES)]
+LIVED_IN = ["west", "east"]
+DAEMONS = {"fibd", "ripd", "ospfd", "bgpd", "bfdd"}
 EXTRA_ROUTES = [f"172.16.{n}.0/24" for n in range(100)]
 
 
@@ -40,8 +46,7 @@ def address(router, facing):
 
 
 def rip(*interfaces, **more):
-    return {"timers": {"update": 5, "timeout": 20, "garbage": 10},
-            "interfaces": dict.fromkeys(interfaces)} | more
+    return {"interfaces": dict.fromkeys(interfaces)} | more
 
 
 def ospf(*interfaces, **more):
@@ -60,7 +65,7 @@ def description():
     bfd = {"bfd": {"interval": "300ms", "multiplier": 3}}
     extra = [{"prefix": prefix, "blackhole": True} for prefix in EXTRA_ROUTES]
     software = {
-        "ripper": frr.rip(timers="5 20 10"),
+        "ripper": frr.rip(),
         "branch": {"rip": rip("lo", "ripper", "west")},
         "west": bfd | {"rip": rip("ripper", "branch", **{"default-route": "always"}),
                        "ospf": ospf("north", "south", redistribute={"rip": None})},
@@ -124,10 +129,10 @@ def designed_routes(router):
 def wrong_routes(net):
     """Routes to the links' own subnets are left out: RIP breaks their ties by arrival."""
     wrong = {}
-    for node in net:
+    for node in map(net.__getitem__, NAMES):
         actual = {prefix: (route.protocol, route.interfaces)
                   for prefix, route in node.routes().items()
-                  if route.protocol != "kernel" and not prefix.startswith("10.0.")}
+                  if route.protocol in OUR_PROTOCOLS and not prefix.startswith("10.0.")}
         expected = designed_routes(node.name)
         wrong |= {(node.name, prefix): (actual.get(prefix), expected.get(prefix))
                   for prefix in actual.keys() | expected.keys()
@@ -143,7 +148,7 @@ def revive_frr(net):
             net[name].start_daemon(daemon)
 
 
-def settle(net):
+def settle(net, hosts):
     def wrong():
         revive_frr(net)
         return wrong_routes(net)
@@ -151,20 +156,34 @@ def settle(net):
     wait_equal(wrong, {}, "the routes that are wrong", SETTLING_TIME)
     for name in NAMES[1:]:
         net.ripper.wait_ping(LOOPBACKS[name], source=LOOPBACKS["ripper"])
+    for host in hosts.values():
+        host.assert_untouched()
 
 
 class Faults:
-    """`flap`, `loss` and `reload` do harm, and return its description and what undoes it."""
+    """Each but `kill` does harm to a victim, and returns its description and what undoes it."""
 
-    def __init__(self, net):
+    def __init__(self, net, hosts):
         self.net = net
+        self.hosts = hosts
         self.random = random.Random(SEED)
         self.routers = [node for node in net if isinstance(node, Waymark)]
 
     def flap(self, link):
         port = self.random.choice(list(link))
+        router, interface = port.split(":")
+
+        def restore():
+            self.net.restore(port)
+            if router in self.hosts:
+                self.hosts[router].link_restored(interface)
+
         self.net.cut(port)
-        return f"cut {port}", lambda: self.net.restore(port)
+        return f"cut {port}", restore
+
+    def upset(self, victim):
+        router, upset = victim
+        return f"{upset.name} on {router}", self.hosts[router].upset(upset)
 
     def loss(self, link):
         port, percent = next(iter(link)), self.random.choice([10, 30, 100])
@@ -186,20 +205,23 @@ class Faults:
 
     def kill(self):
         router = self.random.choice(self.routers)
-        daemon = self.random.choice(sorted(set(router.processes().values()) - {"waymark"}))
+        daemon = self.random.choice(sorted(DAEMONS.intersection(router.processes().values())))
         router.crash(daemon)
         wait_for(lambda: router.cli("show", "status"))
         print(f"  kill {daemon} on {router}")
 
     def spell(self, kills):
-        """Faults overlap: each lasts until its link or router is picked again, or to the end."""
+        """Faults overlap: each lasts until its victim is picked again, or to the end."""
+        victims = {self.flap: LINKS, self.loss: LINKS, self.reload: self.routers,
+                   self.upset: [(name, upset) for name, host in self.hosts.items()
+                                for upset in host.upsets]}
         lasting = {}
         for _ in range(FAULTS_IN_A_SPELL):
-            harm = self.random.choice([self.flap, self.loss, self.reload] + [self.kill] * kills)
+            harm = self.random.choice([*victims, self.upset] + [self.kill] * kills)
             if harm == self.kill:
                 self.kill()
             else:
-                victim = self.random.choice(self.routers if harm == self.reload else LINKS)
+                victim = self.random.choice(victims[harm])
                 lasting.pop(str(victim), lambda: None)()
                 what, lasting[str(victim)] = harm(victim)
                 print(f"  {what}")
@@ -211,6 +233,8 @@ class Faults:
 def measure(routers, samples):
     for router in routers:
         for pid, name in router.processes().items():
+            if name not in DAEMONS | {"waymark"}:
+                continue
             status = Path(f"/proc/{pid}/status").read_text()
             memory = int(re.search(r"RssAnon:\s+(\d+)", status)[1])
             samples[router.name, name, pid].append((memory, len(os.listdir(f"/proc/{pid}/fd"))))
@@ -218,9 +242,10 @@ def measure(routers, samples):
 
 def test_soak(lab):
     print(f"{MINUTES:g} minutes with seed {SEED}")
-    net = lab(description())
-    settle(net)
-    faults = Faults(net)
+    net = lab(functools.reduce(with_site, LIVED_IN, description()))
+    hosts = {name: LivedInHost(net[name], description()) for name in LIVED_IN}
+    settle(net, hosts)
+    faults = Faults(net, hosts)
     samples = defaultdict(list)
     start = time.monotonic()
 
@@ -229,7 +254,7 @@ def test_soak(lab):
         spells = 0
         while time.monotonic() < end or spells < (1 if kills else 2):
             faults.spell(kills)
-            settle(net)
+            settle(net, hosts)
             assert net.faults() == []
             if not kills:
                 measure(faults.routers, samples)
