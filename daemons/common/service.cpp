@@ -4,6 +4,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <chrono>
 #include <csignal>
 #include <fstream>
 
@@ -253,6 +254,10 @@ int run_daemon(const Daemon& daemon, const std::string& config_path, RunDir run_
         Startup startup = enter(daemon.name, config_path, program, run_dir, host);
         // `waymark run` starts a successor with all the privileges that it may want.
         const bool supervised = parent_listens(run_dir.control_socket(supervisor_name));
+        // The loop read the clock before the settings were loaded, which can take seconds. The
+        // service's first timers would be short by as much.
+        const auto now = std::chrono::steady_clock::now().time_since_epoch();
+        loop.timers().set_now(Time(std::chrono::duration_cast<Duration>(now)));
         {
             Shell shell(daemon, startup, loop, host, run_dir, [&] {
                 if (!supervised) program.check();
