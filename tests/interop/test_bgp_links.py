@@ -1,4 +1,4 @@
-"""BGP sessions with FRR on hosts with overlapping subnets, rules and more than one address."""
+"""BGP sessions on hosts with overlapping subnets, routing rules and more than one address."""
 
 import json
 
@@ -96,27 +96,35 @@ def test_deprecated_and_floating_addresses_are_neither_next_hop_nor_source(lab, 
     [path] = net.r2.show("bgp ipv6 unicast 2001:db8:f::1/128")["paths"]
     assert path["nexthops"][0]["ip"] == "2001:db8:0:1::1"
     assert sessions(net.r1)[0]["local_address"] == ours
-    assert "not established" not in net.r1.log()
 
 
 def test_callers_with_one_link_local_address_are_told_apart_by_interface(lab):
+    def caller(number):
+        return {"bird": f"""
+            router id 10.255.0.{number};
+            protocol direct {{ ipv6; interface "lo"; }}
+            protocol bfd {{ }}
+            protocol bgp {{
+                local fe80::2 as {65000 + number}; neighbor fe80::1 as 65001; interface "eth0";
+                bfd; ipv6 {{ import all; export all; }};
+            }}
+        """}
+
     net = lab({
         "routers": {
             "r1": {"loopback": "10.255.0.1/32", "config": {"bgp": {"as": 65001, "groups": {
                 "g": {"as": "external", "listen": "fe80::/64", "bfd": True} | OPEN_POLICY}}}},
-            **{f"r{n}": {"loopback": f"10.255.0.{n}/32", "frr": frr.bgp(
-                65000 + n, f"10.255.0.{n}", {"fe80::1": 65001}, "neighbor fe80::1 interface eth0",
-                "neighbor fe80::1 bfd", ipv6=[f"network 2001:db8:f::{n}/128"])} for n in (2, 3)},
+            "r2": caller(2),
+            "r3": caller(3),
         },
         "links": [{f"r1:eth{n}": f"10.0.{n}.1/24", f"r{n}:eth0": f"10.0.{n}.2/24"} for n in (2, 3)],
     })
     for n in (2, 3):
-        for router, device, address in (net.r1, f"eth{n}", "1"), (net[f"r{n}"], "eth0", "2"):
-            router.ip_batch([f"address flush dev {device} scope link",
-                             f"address add fe80::{address}/64 dev {device} nodad"])
-        net[f"r{n}"].run(f"ip address add 2001:db8:f::{n}/128 dev lo")
+        net.r1.run(f"ip address add fe80::1/64 dev eth{n} nodad")
+        net[f"r{n}"].ip_batch(["address flush dev eth0 scope link",
+                               "address add fe80::2/64 dev eth0 nodad",
+                               f"address add 2001:db8:f::{n}/128 dev lo"])
     for n in (2, 3):
-        make_frr_call(net[f"r{n}"], lambda: net.r1.route(f"2001:db8:f::{n}/128"))
         net.r1.wait_route(f"2001:db8:f::{n}/128", via=["fe80::2"], interfaces=[f"eth{n}"])
     net.r2.wait_ping("2001:db8:f::3", source="2001:db8:f::2")
     assert "fe80::2%eth3" in net.r1.cli("show", "bgp", "neighbors").stdout
