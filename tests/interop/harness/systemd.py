@@ -6,7 +6,6 @@ import re
 import shutil
 import signal
 import subprocess
-import tempfile
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -82,9 +81,10 @@ class Systemd:
         parents = _own_cgroups()
         if not parents or not all(os.access(parent, os.W_OK) for parent in parents):
             unavailable("systemd needs writable cgroups")
-        made = [Path(tempfile.mkdtemp(prefix="waymark-", dir=parent)) for parent in parents]
+        # One name for all, since systemd copies its path from one hierarchy to the other.
+        made = [parent / f"{self.node.lab.directory.name}-{self.node.name}" for parent in parents]
         for cgroup in made:
-            cgroup.chmod(0o755)
+            cgroup.mkdir()
             self.node.lab.cleanups.callback(wait_for, partial(_remove_cgroup, cgroup), str(cgroup))
         return made
 
