@@ -241,7 +241,7 @@ def test_a_large_table_switches_quietly_unless_told_not_to(lab):
         net.r1.wait_route("20.0.0.0/24", via=[gateway])
         assert sum(change.startswith("add route") for change in writes.take()) == announced
         assert net.r1.run("cat /proc/sys/net/ipv4/nexthop_compat_mode").stdout == "1\n"
-        assert (net.r1.run_dir / "fibd.compat-mode.state").read_text() == ""
+        assert (net.r1.run_dir / "fibd.compat-mode.state").read_text() == "waymark state 1\n"
 
 
 def test_a_death_during_a_quiet_switch_is_made_good_but_the_operator_s_setting_stays(lab):
