@@ -6,7 +6,7 @@ import signal
 import pytest
 
 from harness import frr, wait_equal, wait_for
-from harness.kernel import WriteLog
+from harness.feeder import Feeder, update
 
 OVER = "graceful restart is over: every neighbour has sent its routes"
 
@@ -17,29 +17,24 @@ def test_a_chatty_neighbour_without_graceful_restart_gets_our_routes_back_at_onc
             "r1": {"loopback": "10.255.0.1/32", "config": {"bgp": {
                 "as": 65001, "networks": ["10.255.0.1/32"],
                 "neighbors": {"10.0.1.2": {"as": 65002, "import": "all", "export": "all"}}}}},
-            "r2": {"loopback": "10.255.0.2/32", "frr": frr.bgp(
-                65002, "10.255.0.2", {"10.0.1.1": 65001}, "bgp graceful-restart-disable",
-                ipv4=["redistribute connected"])},
+            "r2": {},
         },
         "links": [{"r1:eth0": "10.0.1.1/24", "r2:eth0": "10.0.1.2/24"}],
     })
-    net.r1.wait_route("10.255.0.2/32")
-    [session] = net.r1.show("bgp neighbors")["neighbors"]
-    assert "graceful-restart" not in session["capabilities"]
-    net.r2.wait_route("10.255.0.1/32")
+    # Scripted, because FRR sends End-of-RIB even without the capability.
+    neighbor = Feeder(net.r2, "10.0.1.2", 65002).connect("10.0.1.1")
     numbers = itertools.count(1)
 
-    def while_chatting(probe):
-        def chat_and_probe():
-            net.r2.run(f"ip address add 10.9.0.{next(numbers)}/32 dev lo")
-            return probe()
-        return chat_and_probe
+    def chat():
+        neighbor.send(update(withdrawn=bytes([24, 10, 9, next(numbers)])))
+        return net.r1.show("bgp neighbors")["neighbors"][0]["advertised"]
 
-    writes = WriteLog(net.r2)
+    wait_for(chat)
     net.r1.crash("bgpd")
-    wait_for(while_chatting(lambda: "add route 10.255.0.1/32" in writes.take()), timeout=30)
-    wait_for(while_chatting(lambda: OVER in net.r1.log()), timeout=30)
-    net.r2.wait_ping("10.255.0.1", source="10.255.0.2")
+    neighbor.close()
+    neighbor.connect("10.0.1.1")
+    wait_for(chat, "our route to be sent again", timeout=15)
+    wait_for(lambda: chat() and OVER in net.r1.log(), timeout=20)
 
 
 @pytest.mark.parametrize("install", ["none", "nothing"], ids=["none", "policy"])
