@@ -14,6 +14,12 @@ std::optional<RouterId> recall_chosen_id(Host& host) {
     return id ? std::optional(RouterId{id->value}) : std::nullopt;
 }
 
+Change describe_router_id(std::optional<RouterId> in_use, std::optional<RouterId> setting) {
+    if (!setting) return {"the router id is no longer set; the one in use stays"};
+    if (!in_use || in_use == setting) return {fmt::format("the router id is set to {}", *setting)};
+    return {fmt::format("the router id becomes {}; every protocol starts afresh", *setting), true};
+}
+
 class FibService final : public Service, private Rib::Observer {
 public:
     explicit FibService(const Runtime& runtime)
@@ -36,7 +42,11 @@ public:
 
     std::vector<Change> prepare(const Config& next) override {
         kernel_.check(next.fib);
-        return describe_changes(rib_.settings(), next.fib);
+        std::vector<Change> changes = describe_changes(rib_.settings(), next.fib);
+        if (next.router_id != runtime_.config.router_id) {
+            changes.push_back(describe_router_id(rib_.router_id(), next.router_id));
+        }
+        return changes;
     }
 
     void configure() override {

@@ -185,6 +185,13 @@ def test_a_dry_run_names_the_resets_and_makes_none(lab):
     assert net.r1.route("198.51.100.0/24") and sessions_established(net) == 1
 
 
+def test_only_a_router_id_that_is_not_in_use_foretells_a_reset(lab):
+    router = lab({"routers": {"r1": {"loopback": "10.255.0.1/32", "config": {"ospf": OSPF}}}}).r1
+    for router_id, resets in (("10.255.0.1", False), ("10.255.0.9", True)):
+        router.write_config({"router-id": router_id, "ospf": OSPF})
+        assert [each["resets"] for each in router.json("reload --dry-run")["changes"]] == [resets]
+
+
 def test_a_new_router_id_reaches_the_neighbours(lab):
     net = pair(lab, {"ospf": OSPF, "bgp": bgp()})
     net.r1.wait_route(FRR_LOOPBACK, protocol="ospf")

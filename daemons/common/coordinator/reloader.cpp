@@ -229,15 +229,6 @@ void Reloader::describe_router_changes(const Config& next) {
         const bool drops_neighbors = current.needs(name) && name != "bfdd";
         add_change(name, next.needs(name) ? "starts" : "stops", drops_neighbors);
     }
-    if (next.router_id != current.router_id) {
-        // Without a setting the id in use is kept, so that nothing resets.
-        add_change("fibd",
-                   next.router_id ? fmt::format("the router id becomes {}; unless it is already, "
-                                                "every protocol starts afresh",
-                                                *next.router_id)
-                                  : "the router id is no longer set; the one in use stays",
-                   next.router_id.has_value());
-    }
     if (next.log != current.log) add_change(supervisor_name, "the log settings change", false);
     if (next.metrics != current.metrics) {
         add_change("fibd",
