@@ -11,6 +11,7 @@ from harness.machine import in_machine
 
 DEVICES = {"vlan0": 1, "gre1": 2, "wg0": 3, "bond0": 4}
 MEMBERS = ("member1", "member2")
+DUMMIES = ("ospf", "rip", "bgp")
 US, THEM = 1, 2
 DEAD = 12
 
@@ -25,47 +26,45 @@ def carried(side):
             f"10.255.3.{side}/32": "bgp", f"2001:db8:ff::{side}/128": "bgp"}
 
 
-def bgp_peers(devices, side):
-    return [address for device in devices for address in on_link(device, side)]
-
-
-def waymark_config(devices):
+def waymark_config(device):
     link = {"hello": 2, "dead": DEAD, "bfd": True}
     peer = {"as": 65002, "import": "all", "export": "own", "bfd": True}
     own = ["10.255.3.1/32", "2001:db8:ff::1/128"]
     return {
         "router-id": "10.255.1.1",
-        "ospf": {"interfaces": {"ospf": {"passive": True}} | dict.fromkeys(devices, link)},
-        "rip": {"interfaces": {"rip": {"passive": True}} | dict.fromkeys(devices, {"bfd": True})},
+        "ospf": {"interfaces": {"ospf": {"passive": True}, device: link}},
+        "rip": {"interfaces": {"rip": {"passive": True}, device: {"bfd": True}}},
         "bgp": {"as": 65001, "networks": own,
-                "neighbors": dict.fromkeys(bgp_peers(devices, THEM), peer)},
+                "neighbors": dict.fromkeys(on_link(device, THEM), peer)},
         "policies": {"own": [{"match": {"prefix": own}, "action": "accept"}]},
         "bfd": {"interval": "3s", "multiplier": 5},  # An emulated processor is often late.
     }
 
 
-def frr_config(devices):
-    peers = bgp_peers(devices, US)
-    return ("".join(frr.ospf_interface(name, "ip ospf bfd", hello=2, dead=DEAD) for name in devices)
+def frr_config(device):
+    peers = on_link(device, US)
+    return (frr.ospf_interface(device, "ip ospf bfd", hello=2, dead=DEAD)
             + frr.ospf_interface("ospf", "ip ospf passive")
             + frr.ospf("10.255.1.2", "capability opaque", "graceful-restart helper enable")
-            + frr.rip("passive-interface rip", networks=[*devices, "rip"])
+            + frr.rip("passive-interface rip", networks=[device, "rip"])
             + frr.bgp(65002, "10.255.1.2", dict.fromkeys(peers, 65001), "bgp graceful-restart",
                       *(f"neighbor {peer} bfd" for peer in peers),
                       ipv4=["network 10.255.3.2/32"], ipv6=["network 2001:db8:ff::2/128"]))
 
 
-def pair(lab, devices):
+def pair(lab, device):
     net = lab({
-        "routers": {"us": {"config": waymark_config(devices)},
-                    "them": {"frr": frr_config(devices)}},
+        "routers": {"us": {"config": waymark_config(device)},
+                    "them": {"frr": frr_config(device)}},
         "links": [{"us:wan": "192.0.2.1/24", "them:wan": "192.0.2.2/24"},
                   *({f"us:{name}": None, f"them:{name}": None}
                     for name in ("trunk", *MEMBERS))]})
     for side, node in enumerate(net, US):
-        node.ip_batch([f"link add name {name} up type dummy" for name in ("ospf", "rip", "bgp")]
+        node.ip_batch([f"link add name {name} type dummy" for name in DUMMIES]
                       + [f"address add {prefix} dev {name}"
                          for prefix, name in carried(side).items()])
+    for node in net:
+        node.ip_batch(f"link set dev {name} up" for name in DUMMIES)
     return net
 
 
@@ -105,16 +104,21 @@ def learnt(node, side):
 
 def wait_routing(net, device):
     for node, side in ((net.us, THEM), (net.them, US)):
-        wait_equal(lambda: learnt(node, side),
-                   {prefix: (protocol, [device]) for prefix, protocol in carried(side).items()},
-                   f"{node}'s routes over {device}", timeout=120)
+        expected = {prefix: (protocol, [device]) for prefix, protocol in carried(side).items()}
+        try:
+            wait_equal(lambda: learnt(node, side), expected, f"{node}'s routes over {device}", 120)
+        except AssertionError:
+            # The machine is gone before anyone can ask what each side thought.
+            print(net.them.vtysh("show interface brief", "show ip route", "show ip rip",
+                                 "show bgp all"), net.us.cli("show", "routes").stdout)
+            raise
     for ours, theirs in zip(carried(US), carried(THEM)):
         net.us.wait_ping(theirs.split("/")[0], source=ours.split("/")[0])
     wait_equal(lambda: {peer["peer"] for peer in net.them.show("bfd peers")
                         if peer["status"] == "up"}, set(on_link(device, US)),
                f"FRR's BFD sessions over {device}")
-    wait_equal(lambda: [session["state"] for session in net.us.show("bfd")["sessions"]
-                        if session["interface"] == device], ["Up", "Up"])
+    wait_equal(lambda: [session["state"] for session in net.us.show("bfd")["sessions"]],
+               ["Up", "Up"])
 
 
 def restart_without_loss(net):
@@ -126,9 +130,10 @@ def restart_without_loss(net):
 
 @in_machine
 def test_every_protocol_routes_restarts_and_fails_over_vlan_gre_wireguard_and_bond(lab):
-    net = pair(lab, DEVICES)
+    # A lab for each, since FRR 8.4's ospfd can crash once one of its interfaces has gone down.
     for device in DEVICES:
-        print(f"over {device}")
+        print(f"over {device}", flush=True)
+        net = pair(lab, device)
         plug_in(net, device)
         wait_routing(net, device)
         restart_without_loss(net)
@@ -137,13 +142,12 @@ def test_every_protocol_routes_restarts_and_fails_over_vlan_gre_wireguard_and_bo
         # The device stays up. RIP and BGP would take longer than we wait to notice without BFD.
         net.us.drop(device)
         wait_equal(lambda: learnt(net.us, THEM), {}, f"the routes over a dead {device}", timeout=45)
-        for node in net:
-            node.run(f"ip link set {device} down")  # Deleting it can crash FRR 8.4's ospfd.
+        net.us.stop()
 
 
 @pytest.mark.brief
 @in_machine
 def test_every_protocol_routes_over_wireguard(lab):
-    net = pair(lab, ["wg0"])
+    net = pair(lab, "wg0")
     plug_in(net, "wg0")
     wait_routing(net, "wg0")
