@@ -32,6 +32,7 @@ json::value step_name(Candidate::Outcome outcome) {
     switch (outcome) {
         case Candidate::Outcome::selected: break;
         case Candidate::Outcome::unresolved: return "next-hop";
+        case Candidate::Outcome::set_aside: return "set-aside";
         case Candidate::Outcome::distance: return "distance";
         case Candidate::Outcome::metric: return "metric";
         case Candidate::Outcome::tie: return "tie";
@@ -202,6 +203,14 @@ std::vector<Row> explain(const Rib& rib, const netlink::KernelStatus* kernel,
     for (const Candidate& candidate : rib.candidates(prefix)) {
         rows.push_back(candidate_row(rib, prefix, candidate));
         add_resolution(rib, candidate, rows);
+    }
+    for (const Protocol protocol : rib.damped(prefix)) {
+        rows.push_back({{"kind", "damping"},
+                        {"text", fmt::format("It keeps changing, so {} hears of it only after a "
+                                             "pause. Look for a flapping link, or routes that "
+                                             "depend on each other.",
+                                             protocol)},
+                        {"protocol", to_string(protocol)}});
     }
     if (rows.empty()) return rows;
     if (kernel == nullptr) {

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <set>
 
+#include "libfib/rib/damping.h"
 #include "libfib/rib/id_set.h"
 #include "libfib/rib/resolver.h"
 
@@ -12,13 +14,9 @@ namespace waymark::fib {
 /// It notes only which things changed, and reads their state when it delivers.
 class Feed {
 public:
-    Feed(Protocol protocol, Table& table, const Selection& selection, Resolver& resolver,
-         const Interfaces& interfaces)
-        : protocol_(protocol),
-          table_(table),
-          selection_(selection),
-          resolver_(resolver),
-          interfaces_(interfaces) {}
+    /// `wake` asks for a call of `deliver`.
+    Feed(Protocol protocol, Host& host, Table& table, const Selection& selection,
+         Resolver& resolver, const Interfaces& interfaces, std::function<void()> wake);
 
     void attach(Engine& engine);
     /// Forgets the engine and all that it asked for.
@@ -26,6 +24,9 @@ public:
     void pause(bool paused) { paused_ = paused; }
 
     void subscribe(const Subscription& subscription);
+    /// What the settings say that the engine redistributes. A reload reaches it and us in either
+    /// order, so while its subscription differs, routes wait a moment for the other half.
+    void expect(ProtocolSet redistribute);
     void track(const Address& address);
     void untrack(const Address& address);
 
@@ -33,6 +34,7 @@ public:
     void gateway_changed(const Address& address);
     void prefix_changed(PrefixId id);
 
+    bool damps(const Prefix& prefix) const;
     bool has_work() const;
     void deliver_interfaces();
     /// Delivers a slice. The engine may call back into anything above but `detach`.
@@ -45,19 +47,27 @@ private:
     };
 
     bool open() const { return engine_ != nullptr && !paused_; }
+    void compare_with_settings();
+    void log_damping(const Prefix& prefix);
+    void mark_watch(const Prefix& prefix);
+    bool redistributes(PrefixId id, const Offer& offer) const;
     void deliver_gateway(const Address& address);
     void deliver_watch(const Prefix& prefix);
     void deliver_route(PrefixId id);
 
     Protocol protocol_;
+    Host& host_;
     Table& table_;
     const Selection& selection_;
     Resolver& resolver_;
     const Interfaces& interfaces_;
+    std::function<void()> wake_;
     Engine* engine_ = nullptr;
     bool paused_ = false;
 
     ProtocolSet redistribute_;
+    std::optional<ProtocolSet> expected_;
+    Timer half_reloaded_;
     /// These prefixes are held in the table, so that they can be taken back by id.
     IdSet told_;
     std::map<Prefix, Watch> watches_;
@@ -68,6 +78,10 @@ private:
     std::set<Prefix> due_watches_;
     IdSet due_routes_;
     bool completion_due_ = false;
+
+    Damping gateway_damping_;
+    Damping watch_damping_;
+    Damping route_damping_;
 };
 
 }  // namespace waymark::fib

@@ -50,6 +50,9 @@ struct PathSet {
     Forwarding forwarding;
     /// How many offers name it.
     std::uint32_t users = 0;
+
+    /// That of the discard routes for BGP's aggregates.
+    bool is_aggregate() const { return protocol == Protocol::bgp && next_hops.empty(); }
 };
 
 /// Stores each path set once.

@@ -28,6 +28,16 @@ ProtocolPort::ProtocolPort(Protocol protocol, Host& host, const Settings& settin
     retaining_ = awaited_ && host.recall(presence_note(protocol)) == present;
     if (!retaining_) forget_daemon(host, protocol);
     if (awaited_) arm_grace();
+    expect_subscription();
+}
+
+void ProtocolPort::expect_subscription() {
+    const auto origination = settings_.origination.find(protocol_);
+    if (origination == settings_.origination.end()) return;
+    ProtocolSet expected;
+    for (const auto& [protocol, filter] : origination->second.redistribute)
+        expected.insert(protocol);
+    feed_.expect(expected);
 }
 
 void ProtocolPort::forget_daemon(Host& host, Protocol protocol) {
@@ -75,6 +85,7 @@ void ProtocolPort::pause(bool paused) {
 }
 
 void ProtocolPort::settings_changed() {
+    expect_subscription();
     if (!grace_.running()) return;
     if (settings_.protocols.contains(protocol_)) {
         arm_grace();

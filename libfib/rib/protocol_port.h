@@ -18,6 +18,7 @@ public:
     void pause(bool paused);
     void settings_changed();
 
+    const Feed& feed() const { return feed_; }
     std::optional<Duration> retained_for() const;
     /// Tells the next fibd that nothing of this protocol's daemon has kept forwarding.
     static void forget_daemon(Host& host, Protocol protocol);
@@ -35,6 +36,7 @@ public:
     void untrack(const Address& address) override;
 
 private:
+    void expect_subscription();
     void arm_grace();
     void on_grace_over();
     void start_sweep();

@@ -138,6 +138,11 @@ private:
             }
         }
         if (link == nullptr) return std::nullopt;
+        // A gateway does not move to a wider subnet because its own link is down.
+        if (const Interface* dead = dead_link_to(address)) {
+            const InterfaceAddress* ours = dead->address_facing(address);
+            if (ours != nullptr && ours->length > network.length()) return std::nullopt;
+        }
         return Resolution{
             .forwarding = {.hops = {hop_on(*link, address)}},
             .on_link = link->index,
@@ -150,7 +155,12 @@ private:
         table_.index().longest_match(address, [&](PrefixId id) {
             const Prefix prefix = table_.index().prefix(id);
             for (const Offer* offer : resolver_.selection_.ranked(id)) {
-                if (offer->protocol == Protocol::connected) continue;
+                // An aggregate stands on the routes within it, so it has no say in their gateways.
+                if (offer->protocol == Protocol::connected ||
+                    table_.path_sets()[offer->paths].is_aggregate() ||
+                    resolver_.selection_.set_aside(id, *offer)) {
+                    continue;
+                }
                 Resolution attempt = through(address, prefix, *offer);
                 if (!attempt.forwarding.usable()) {
                     if (!result) result = std::move(attempt);

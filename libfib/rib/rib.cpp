@@ -116,7 +116,9 @@ void Rib::configure(Settings settings) {
     const Settings& now = state_->settings;
     state_->update_statics();
     if (old.distances != now.distances || old.install != now.install ||
-        old.placement != now.placement || old.resolve_via_default != now.resolve_via_default) {
+        old.placement != now.placement || old.resolve_via_default != now.resolve_via_default ||
+        old.origination != now.origination ||
+        old.aggregated_neighbors != now.aggregated_neighbors) {
         state_->routing.rules_changed();
     }
     for (auto& [protocol, port] : state_->ports) port.settings_changed();
@@ -245,7 +247,7 @@ std::vector<Candidate> Rib::candidates(const Prefix& prefix) const {
     const Selection& selection = state_->routing.selection();
     const Offer* selected = selection.best(*id);
     for (const Offer* offer : selection.ranked(*id)) {
-        Candidate candidate = selection.judge(*offer, selected);
+        Candidate candidate = selection.judge(*id, *offer, selected);
         const ProtocolPort* port = find_in(state_->ports, offer->protocol);
         candidate.stale = port != nullptr && port->is_stale(*offer);
         candidate.installable = offer == selection.installable(*id);
@@ -269,6 +271,14 @@ std::optional<policy::Verdict> Rib::install_verdict(const Prefix& prefix) const 
     const Offer* offer = id ? selection.installable(*id) : nullptr;
     if (offer == nullptr) return std::nullopt;
     return selection.install_verdict(*id, *offer);
+}
+
+std::vector<Protocol> Rib::damped(const Prefix& prefix) const {
+    std::vector<Protocol> protocols;
+    for (const auto& [protocol, port] : state_->ports) {
+        if (port.feed().damps(prefix)) protocols.push_back(protocol);
+    }
+    return protocols;
 }
 
 std::size_t Rib::route_count(Protocol protocol) const {

@@ -54,7 +54,7 @@ struct ResolutionStep {
 
 /// One protocol's route to a prefix, and how it fared.
 struct Candidate {
-    enum class Outcome : std::uint8_t { selected, unresolved, distance, metric, tie };
+    enum class Outcome : std::uint8_t { selected, unresolved, set_aside, distance, metric, tie };
 
     Protocol protocol = Protocol::connected;
     std::uint8_t distance = 0;
@@ -139,6 +139,9 @@ public:
     std::vector<ResolutionStep> resolution(const Address& gateway) const;
     /// What `fib.install` says of the route that would go into the kernel; nothing if none would.
     std::optional<policy::Verdict> install_verdict(const Prefix& prefix) const;
+    /// The protocols whose news of `prefix` is slowed, because it keeps changing. A gateway counts
+    /// as its host prefix.
+    std::vector<Protocol> damped(const Prefix& prefix) const;
     std::size_t route_count(Protocol protocol) const;
     /// Every configured protocol has given all its routes since we started, or run out of time.
     bool converged() const;

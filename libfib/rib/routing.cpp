@@ -11,14 +11,19 @@ constexpr PrefixId prefixes_per_slice = 65536;
 
 Routing::Routing(Host& host, const Settings& settings, const Interfaces& interfaces,
                  std::function<void()> on_settled)
-    : interfaces_(interfaces),
+    : host_(host),
+      settings_(settings),
+      interfaces_(interfaces),
       on_settled_(std::move(on_settled)),
       selection_(table_, settings),
       resolver_(table_, selection_, interfaces, settings),
-      slice_(host.timers(), [this] { run_slice(); }) {}
+      slice_(host.timers(), [this] { run_slice(); }) {
+    hold_neighbors();
+}
 
 Feed& Routing::add_feed(Protocol protocol) {
-    return feeds_.emplace_back(protocol, table_, selection_, resolver_, interfaces_);
+    return feeds_.emplace_back(protocol, host_, table_, selection_, resolver_, interfaces_,
+                               [this] { wake(); });
 }
 
 Offer Routing::make_offer(const Prefix& prefix, Protocol protocol, const Route& route) {
@@ -58,7 +63,15 @@ void Routing::interfaces_changed(std::span<const IfIndex> indexes) {
     wake();
 }
 
+void Routing::hold_neighbors() {
+    for (const Address& address : settings_.aggregated_neighbors) resolver_.hold(address);
+    for (const Address& address : neighbors_) resolver_.release(address);
+    neighbors_ = settings_.aggregated_neighbors;
+    std::ranges::sort(neighbors_);
+}
+
 void Routing::rules_changed() {
+    hold_neighbors();
     resolver_.everything_changed();
     table_.path_sets().for_each(
         [this](PathSetId id, const PathSet&) { changed_paths_.insert(std::to_underlying(id)); });
@@ -91,6 +104,10 @@ bool Routing::resolve() {
         for (const Address& address : changed) feed.gateway_changed(address);
     }
     if (!changed.empty()) mark_all_paths();
+    const auto is_neighbor = [this](const Address& address) {
+        return std::ranges::binary_search(neighbors_, address);
+    };
+    if (std::ranges::any_of(changed, is_neighbor)) mark_aggregates();
     if (!resolver_.settled()) return false;
     for (std::size_t done = 0; done < paths_per_slice && !outdated_paths_.empty(); ++done) {
         update_paths(PathSetId{*outdated_paths_.pop()});
@@ -101,6 +118,12 @@ bool Routing::resolve() {
 void Routing::mark_all_paths() {
     table_.path_sets().for_each(
         [this](PathSetId id, const PathSet&) { outdated_paths_.insert(std::to_underlying(id)); });
+}
+
+void Routing::mark_aggregates() {
+    table_.path_sets().for_each([this](PathSetId id, const PathSet& paths) {
+        if (paths.is_aggregate()) changed_paths_.insert(std::to_underlying(id));
+    });
 }
 
 void Routing::update_paths(PathSetId id) {

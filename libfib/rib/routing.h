@@ -41,12 +41,16 @@ public:
 private:
     bool resolved() const { return resolver_.settled() && outdated_paths_.empty(); }
     void run_slice();
+    void hold_neighbors();
     void mark_all_paths();
+    void mark_aggregates();
     void update_paths(PathSetId id);
     void scan();
     void erase_unused_paths();
     void notify(PrefixId id);
 
+    Host& host_;
+    const Settings& settings_;
     const Interfaces& interfaces_;
     std::function<void()> on_settled_;
     Table table_;
@@ -54,6 +58,9 @@ private:
     Resolver resolver_;
     std::list<Feed> feeds_;
     std::vector<Rib::Observer*> observers_;
+
+    /// Held in the resolver, since the way to them decides whether an aggregate is installed.
+    std::vector<Address> neighbors_;
 
     IdSet outdated_paths_;
     /// There is no index from a path set to its prefixes, which would double the table. A scan

@@ -26,12 +26,56 @@ std::uint8_t Selection::distance(const Offer& offer) const {
     return 0;
 }
 
+/// Two routers that each advertise a kernel route, such as a default from DHCP, must not install
+/// each other's ahead of it. Behind one that the kernel prefers anyway, ours can stand by.
+bool Selection::yields_to_kernel(PrefixId id, const Offer& offer) const {
+    return std::ranges::any_of(table_.offers(id), [&](OfferId other_id) {
+        const Offer& other = table_[other_id];
+        if (other.protocol != Protocol::kernel || distance(other) == 0) return false;
+        const auto origination = settings_.origination.find(offer.protocol);
+        return origination != settings_.origination.end() && table_.forwarding(other).usable() &&
+               advertises(origination->second, id, other);
+    });
+}
+
+bool Selection::advertises(const Origination& origination, PrefixId id, const Offer& kernel) const {
+    const Prefix prefix = table_.index().prefix(id);
+    if (prefix.is_default()) {
+        // An unreachable default of last resort is no way out.
+        if (table_.forwarding(kernel).hops.empty()) return false;
+        if (origination.default_route) return *origination.default_route;
+    }
+    const auto filter = origination.redistribute.find(Protocol::kernel);
+    if (filter == origination.redistribute.end()) return false;
+    const Route route = route_of(kernel, {});
+    return filter->second.evaluate(policy::Facts::of(prefix, Protocol::kernel, route)).accepted;
+}
+
+/// An aggregate that discarded the packets for a neighbour would end the session that feeds it.
+const Address* Selection::neighbor_cut_off(PrefixId id, const Offer& offer) const {
+    if (!table_.path_sets()[offer.paths].is_aggregate()) return nullptr;
+    const PrefixIndex& index = table_.index();
+    const auto forwards = [&](PrefixId route) {
+        return !index.prefix(route).is_default() &&
+               std::ranges::any_of(table_.offers(route), [&](OfferId each) {
+                   return !table_.forwarding(table_[each]).hops.empty();
+               });
+    };
+    const Prefix aggregate = index.prefix(id);
+    for (const Address& neighbor : settings_.aggregated_neighbors) {
+        if (!aggregate.contains(neighbor)) continue;
+        const auto way = index.longest_match(neighbor, forwards);
+        if (way && index.prefix(*way).length() < aggregate.length()) return &neighbor;
+    }
+    return nullptr;
+}
+
 const Offer* Selection::best(PrefixId id, std::optional<Protocol> except) const {
     const Offer* best = nullptr;
     for (const OfferId offer_id : table_.offers(id)) {
         const Offer& offer = table_[offer_id];
         if (offer.protocol == except || !table_.forwarding(offer).usable()) continue;
-        if (best == nullptr || rank(offer) < rank(*best)) best = &offer;
+        if ((best == nullptr || rank(offer) < rank(*best)) && !set_aside(id, offer)) best = &offer;
     }
     return best;
 }
@@ -47,7 +91,7 @@ std::vector<const Offer*> Selection::ranked(PrefixId id) const {
     return offers;
 }
 
-Candidate Selection::judge(const Offer& offer, const Offer* selected) const {
+Candidate Selection::judge(PrefixId id, const Offer& offer, const Offer* selected) const {
     const PathSet& paths = table_.path_sets()[offer.paths];
     Candidate candidate{.protocol = offer.protocol,
                         .distance = distance(offer),
@@ -65,6 +109,17 @@ Candidate Selection::judge(const Offer& offer, const Offer* selected) const {
     };
     if (!paths.forwarding.usable()) {
         return lose(Candidate::Outcome::unresolved, paths.forwarding.problem);
+    }
+    if (yields_to_kernel(id, offer)) {
+        return lose(
+            Candidate::Outcome::set_aside,
+            fmt::format("this router advertises the kernel route in {} itself", offer.protocol));
+    }
+    if (const Address* neighbor = neighbor_cut_off(id, offer)) {
+        return lose(Candidate::Outcome::set_aside,
+                    fmt::format("it would discard the packets for the neighbour {}, which only a "
+                                "shorter prefix leads to",
+                                *neighbor));
     }
     const Rank ours = rank(offer);
     const Rank theirs = rank(*selected);

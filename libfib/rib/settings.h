@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -42,6 +43,15 @@ struct Placement {
     bool operator==(const Placement&) const = default;
 };
 
+/// The routes of others that a routing protocol is configured to advertise.
+struct Origination {
+    std::map<Protocol, policy::Filter> redistribute;
+    /// Set for RIP and OSPF, which never redistribute a default route: whether they make one.
+    std::optional<bool> default_route;
+
+    bool operator==(const Origination&) const = default;
+};
+
 struct Settings {
     Placement placement;
     policy::Filter install = policy::Filter::all();
@@ -55,11 +65,14 @@ struct Settings {
     /// Sorted.
     std::vector<StaticRoute> statics;
 
-    // These two come from outside the `fib` and `static` sections.
+    // These come from outside the `fib` and `static` sections.
     /// Nothing means that one is chosen from the interfaces' addresses.
     std::optional<RouterId> router_id;
     /// The routing protocols that are configured to run.
     ProtocolSet protocols;
+    std::map<Protocol, Origination> origination;
+    /// The BGP neighbours whose addresses lie in one of our aggregates.
+    std::vector<Address> aggregated_neighbors;
 
     bool operator==(const Settings&) const = default;
 };

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "libproto/core/martians.h"
+
 namespace waymark::bgp {
 namespace {
 
@@ -21,6 +23,10 @@ public:
 
     /// The accepted attributes, valid until the next call; `none` if the route is rejected.
     AttributesId import(const Prefix& prefix) {
+        // It has a rule of its own, so its verdict is not shared.
+        if (prefix.is_default() && !rib_.judge(prefix, received_).accepted()) {
+            return AttributesId::none;
+        }
         if (!rib_.reads_prefix_ && judged_) return result_.id();
         if (accepted_ && rib_.profile_.filter.treats_alike(*accepted_, term_, prefix)) {
             return result_.id();
@@ -72,6 +78,7 @@ AdjRibIn::~AdjRibIn() {
 
 void AdjRibIn::receive(Update& update, Families families, IfIndex link) {
     for (const Prefix& prefix : update.withdrawn) enqueue(prefix);
+    update.attributes.next_hop_link = profile_.link;
     announce(update.announced, update.attributes, families);
     if (update.mp_announced.empty()) return;
     use_mp_next_hop(update, link);
@@ -79,11 +86,15 @@ void AdjRibIn::receive(Update& update, Families families, IfIndex link) {
 }
 
 /// RFC 2545 3. The global address is preferred, as it also means something to other routers.
-void AdjRibIn::use_mp_next_hop(Update& update, IfIndex link) const {
+void AdjRibIn::use_mp_next_hop(Update& update, IfIndex link) {
     Address& next_hop = update.attributes.next_hop;
     next_hop = update.mp_next_hop;
     const Interface* shared = links_.find(link);
     if (shared == nullptr) return;
+    if (next_hop == profile_.neighbor.address && update.link_local &&
+        update.link_local->is_link_local()) {
+        table_.set_link_local(source_, *update.link_local);
+    }
     if (update.link_local && update.link_local->is_link_local() &&
         (next_hop.is_unspecified() || (!profile_.internal() && !shared->is_on_link(next_hop)))) {
         next_hop = *update.link_local;
@@ -99,7 +110,7 @@ void AdjRibIn::announce(const std::vector<Prefix>& prefixes, const Attributes& a
     for (const Prefix& prefix : prefixes) {
         if (!families.contains(prefix.family())) {
             drops_.count("unnegotiated_family");
-        } else if (!is_routable(prefix)) {
+        } else if (is_martian(prefix)) {
             drops_.count("unroutable_prefix");
         } else {
             enqueue(prefix, received.id(), importer.import(prefix));
@@ -177,18 +188,23 @@ void AdjRibIn::set_profile(ImportProfile profile) {
 
 void AdjRibIn::work() {
     Attributes received;
-    AttributesId unpacked = AttributesId::none;
+    HeldAttributes unpacked(table_.attributes());
+    HeldAttributes moved(table_.attributes());
     std::optional<Importer> importer;
     // Prefixes that came in one UPDATE mostly have neighbouring ids, and share an importer.
     table_.visit_prefetched(unfiltered_.take(refilter_slice), [&](PrefixId id) {
         const Path* path = table_.find(source_, id);
         // Setting a doomed path would save it.
         if (path == nullptr || source().doomed.contains(id)) return;
-        if (std::exchange(unpacked, path->received) != path->received) {
-            table_.attributes().unpack(unpacked, received);
-            importer.emplace(*this, unpacked, received);
+        if (unpacked.id() != path->received) {
+            unpacked.hold(path->received);
+            table_.attributes().unpack(unpacked.id(), received);
+            // The neighbour may have moved to another link since.
+            if (!received.next_hop.is_link_local()) received.next_hop_link = profile_.link;
+            moved.hold(received);
+            importer.emplace(*this, moved.id(), received);
         }
-        table_.set(source_, id, unpacked, importer->import(table_.prefixes().prefix(id)));
+        table_.set(source_, id, moved.id(), importer->import(table_.prefixes().prefix(id)));
     });
 }
 

@@ -65,7 +65,7 @@ private:
     void apply(const Run& run, std::span<const PrefixId> ids);
     void announce(const std::vector<Prefix>& prefixes, const Attributes& attributes,
                   Families families);
-    void use_mp_next_hop(Update& update, IfIndex link) const;
+    void use_mp_next_hop(Update& update, IfIndex link);
     PrefixBits in_families(const PrefixBits& ids, Families families) const;
 
     Table& table_;

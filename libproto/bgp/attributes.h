@@ -62,7 +62,7 @@ struct Attributes {
     std::uint64_t partial = 0;
 
     // These never reach the wire.
-    /// The link of a link-local next hop.
+    /// The only link on which the next hop counts: it is link-local, or a direct neighbour's.
     IfIndex next_hop_link = IfIndex::none;
     Protocol protocol = Protocol::bgp;
     std::uint32_t tag = 0;

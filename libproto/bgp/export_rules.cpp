@@ -6,8 +6,7 @@ namespace waymark::bgp {
 namespace {
 
 bool is_reflection(const ExportProfile& profile, const Offer& offer) {
-    return profile.dialect.internal && offer.source.kind == SourceKind::internal &&
-           !offer.originated_default;
+    return profile.dialect.internal && offer.source.kind == SourceKind::internal;
 }
 
 std::string_view scope_refusal(const ExportProfile& profile, const Offer& offer) {
@@ -38,6 +37,7 @@ std::string_view scope_refusal(const ExportProfile& profile, const Offer& offer)
 bool uses_own_next_hop(const ExportProfile& profile, const Offer& offer,
                        const policy::Edits& edits) {
     const Address& next_hop = offer.attributes.next_hop;
+    if (offer.originated_default) return true;
     if (fixed_next_hop(edits, next_hop.family())) return false;
     return (edits.next_hop && !edits.next_hop->address) || !profile.dialect.internal ||
            next_hop.is_unspecified() || next_hop.is_link_local() ||
@@ -68,6 +68,18 @@ void prepare_internal(const ExportProfile& profile, const Offer& offer, Attribut
     sent.cluster_list.insert(sent.cluster_list.begin(), profile.cluster_id);
 }
 
+/// A default route that stands on a learnt one keeps what ranks it and what detects a loop. So
+/// routers that offer each other one neither prefer it to its source nor keep it alive.
+void keep_path_only(Attributes& sent) {
+    sent = {.origin = sent.origin,
+            .as_path = sent.as_path,
+            .next_hop = sent.next_hop,
+            .med = sent.med,
+            .local_pref = sent.local_pref,
+            .originator = sent.originator,
+            .cluster_list = sent.cluster_list};
+}
+
 }  // namespace
 
 Ruling judge_export(const ExportProfile& profile, const Prefix& prefix, const Offer& offer) {
@@ -89,6 +101,7 @@ Ruling judge_export(const ExportProfile& profile, const Prefix& prefix, const Of
 void apply_export(const ExportProfile& profile, const Offer& offer, const policy::Edits& edits,
                   Attributes& sent) {
     sent = offer.attributes;
+    if (offer.originated_default) keep_path_only(sent);
     apply_common(edits, sent);
     if (uses_own_next_hop(profile, offer, edits)) {
         sent.next_hop = Address::any(sent.next_hop.family());
@@ -98,6 +111,14 @@ void apply_export(const ExportProfile& profile, const Offer& offer, const policy
     } else {
         prepare_external(profile, offer, edits, sent);
     }
+}
+
+/// RFC 4271 5.1.3 (2).
+bool allows_third_party(const ExportProfile& profile, const Offer& offer,
+                        const policy::Edits& edits) {
+    const Address& next_hop = offer.attributes.next_hop;
+    return !profile.dialect.internal && !profile.next_hop_self && !edits.next_hop &&
+           !offer.originated_default && !next_hop.is_unspecified() && !next_hop.is_link_local();
 }
 
 std::string_view member_refusal(const PeerId& neighbor, const PeerId& learnt_from,

@@ -44,6 +44,11 @@ Ruling judge_export(const ExportProfile& profile, const Prefix& prefix, const Of
 void apply_export(const ExportProfile& profile, const Offer& offer, const policy::Edits& edits,
                   Attributes& sent);
 
+/// Whether a neighbour that shares a subnet with the route's next hop is given that instead of
+/// ours.
+bool allows_third_party(const ExportProfile& profile, const Offer& offer,
+                        const policy::Edits& edits);
+
 /// The rules that differ within an update group. Empty if the neighbour may have the route.
 std::string_view member_refusal(const PeerId& neighbor, const PeerId& learnt_from,
                                 const Address& next_hop);

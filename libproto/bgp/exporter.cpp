@@ -25,9 +25,19 @@ bool has_work(const Exporter::Member& member) {
            !member.connection->congested();
 }
 
-void put_own_next_hop(std::span<std::uint8_t> place, Family family, const OwnNextHops& own) {
-    const auto end = std::ranges::copy(own.of(family)->bytes(), place.begin()).out;
-    if (family == Family::ipv6 && own.link_local) std::ranges::copy(own.link_local->bytes(), end);
+/// The next hop for a message that leaves it to the member. RFC 4271 5.1.3 (2).
+const Address& next_hop_for(const UpdateBatch::Announcement& message,
+                            const Exporter::Member& member) {
+    const NextHops::Entry* third = message.third_party;
+    const auto holds_it = [&](const Prefix& subnet) { return subnet.contains(third->address); };
+    const bool shared = third != nullptr && third->state.on_link == member.own.link &&
+                        third->address != member.neighbor.address &&
+                        std::ranges::any_of(member.own.subnets, holds_it);
+    return shared ? third->address : *member.own.of(message.next_hop.family());
+}
+
+bool is_router(const Exporter::Member& member, Asn as, RouterId id) {
+    return member.connection->open.as == as && member.connection->open.id == id;
 }
 
 }  // namespace
@@ -45,6 +55,17 @@ void Exporter::join(const PeerId& neighbor, Connection& connection, const Export
     member.own = own;
     member.group = &*group;
     resend(neighbor);
+    // We may just have learnt which router our default route leads to.
+    for (const Family family : all_families) {
+        const ForeignRoute* foreign = origination_.foreign_default(family);
+        if (foreign == nullptr ||
+            std::ranges::count(foreign->route.next_hops, std::optional(neighbor.address),
+                               &NextHop::gateway) == 0)
+            continue;
+        PrefixBits ids;
+        ids.insert(Table::default_id(family));
+        routes_changed(ids);
+    }
 }
 
 void Exporter::leave_group(Member& member) {
@@ -130,17 +151,14 @@ void Exporter::deliver(const UpdateBatch& batch, Member& member) {
     for (const UpdateBatch::Announcement& message : batch.announcements) {
         const auto ids =
             std::span(batch.announced).subspan(message.first_id, message.end_id - message.first_id);
-        if (!member_refusal(member.neighbor, message.learnt_from, message.next_hop).empty()) {
+        if (!refusal(message, member).empty()) {
             std::ranges::for_each(ids, refuse);
             continue;
         }
-        const std::size_t next_hop_place = out_.size() + message.next_hop_place - message.begin;
+        const std::size_t start = out_.size();
         out_.insert(out_.end(), batch.bytes.begin() + message.begin,
                     batch.bytes.begin() + message.end);
-        if (message.next_hop.is_unspecified()) {
-            put_own_next_hop(std::span(out_).subspan(next_hop_place), message.next_hop.family(),
-                             member.own);
-        }
+        if (message.next_hop.is_unspecified()) put_next_hop(message, member, start);
         for (const PrefixId id : ids) member.advertised.insert(id);
         ++member.updates_sent;
     }
@@ -155,6 +173,45 @@ void Exporter::deliver(const UpdateBatch& batch, Member& member) {
     out_.insert(out_.end(), withdrawals_.bytes.begin(), withdrawals_.bytes.end());
     member.updates_sent += withdrawals_.messages;
     member.connection->send(out_);
+}
+
+std::string_view Exporter::refusal(const UpdateBatch::Announcement& message,
+                                   const Member& member) const {
+    if (message.conditional_default && gave_default(message, member)) {
+        return "our default route leads to this neighbour";
+    }
+    return member_refusal(member.neighbor, table_.source(message.source).peer, message.next_hop);
+}
+
+/// By any session with the same router, or by another protocol.
+bool Exporter::gave_default(const UpdateBatch::Announcement& message, const Member& member) const {
+    const Source& source = table_.source(message.source);
+    if (!is_own(source.kind)) return is_router(member, source.as, source.id);
+    const ForeignRoute* foreign = origination_.foreign_default(message.next_hop.family());
+    return foreign != nullptr &&
+           std::ranges::any_of(foreign->route.next_hops, [&](const NextHop& hop) {
+               const Member* gateway = hop.gateway ? find({*hop.gateway, hop.interface}) : nullptr;
+               return gateway != nullptr &&
+                      is_router(member, gateway->connection->open.as, gateway->connection->open.id);
+           });
+}
+
+/// Into the copy of the message that begins at `start` and ends `out_`.
+void Exporter::put_next_hop(const UpdateBatch::Announcement& message, const Member& member,
+                            std::size_t start) {
+    const Address& next_hop = next_hop_for(message, member);
+    const auto place = out_.begin() + start + message.next_hop_place - message.begin;
+    const auto end = std::ranges::copy(next_hop.bytes(), place).out;
+    if (next_hop.is_ipv4() || !member.own.link_local) return;
+    // RFC 2545 3: the link-local address is that of the same router. Ours would draw the traffic.
+    const Source& source = table_.source(message.source);
+    if (next_hop == member.own.ipv6) {
+        std::ranges::copy(member.own.link_local->bytes(), end);
+    } else if (next_hop == source.peer.address && source.link_local) {
+        std::ranges::copy(source.link_local->bytes(), end);
+    } else {
+        remove_link_local(out_, start);
+    }
 }
 
 void Exporter::encode_withdrawals(const Dialect& dialect, Family family) {
@@ -189,20 +246,22 @@ std::expected<Attributes, std::string> Exporter::preview(const Member& member, P
     const Attributes stored = table_.attributes().unpack(candidate->attributes);
     const Offer offer{table_.source(candidate->source), stored, candidate->originated_default};
     // A route's own source is the plainest reason, whatever else might apply.
-    auto refusal = member_refusal(member.neighbor, offer.source.peer, Address());
-    if (!refusal.empty()) return Refusal(refusal);
+    auto reason = member_refusal(member.neighbor, offer.source.peer, Address());
+    if (!reason.empty()) return Refusal(reason);
     const Ruling ruling = judge_export(profile, prefix, offer);
     if (!ruling.accepted()) return Refusal(ruling.explain(profile.filter));
 
     Attributes sent;
     apply_export(profile, offer, ruling.verdict.edits, sent);
-    refusal = member_refusal(member.neighbor, offer.source.peer, sent.next_hop);
-    if (!refusal.empty()) return Refusal(refusal);
+    const auto message =
+        describe_announcement(table_, profile, *candidate, offer, ruling.verdict.edits, sent);
+    reason = refusal(message, member);
+    if (!reason.empty()) return Refusal(reason);
     Bytes unused;
     UpdateWriter writer(unused, profile.dialect);
     set_sent_attributes(writer, profile, sent);
     if (!writer.can_announce(prefix)) return Refusal("its attributes do not fit in an UPDATE");
-    if (sent.next_hop.is_unspecified()) sent.next_hop = member.own.of(prefix.family()).value();
+    if (sent.next_hop.is_unspecified()) sent.next_hop = next_hop_for(message, member);
     return sent;
 }
 

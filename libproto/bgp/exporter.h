@@ -66,6 +66,11 @@ private:
     /// Says roughly how much work it was.
     std::size_t serve(Member& leader);
     void deliver(const UpdateBatch& batch, Member& member);
+    /// Why the member is left out of what its group is sent; empty if it is not.
+    std::string_view refusal(const UpdateBatch::Announcement& message, const Member& member) const;
+    bool gave_default(const UpdateBatch::Announcement& message, const Member& member) const;
+    void put_next_hop(const UpdateBatch::Announcement& message, const Member& member,
+                      std::size_t start);
     void encode_withdrawals(const Dialect& dialect, Family family);
 
     const Table& table_;

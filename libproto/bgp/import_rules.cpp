@@ -64,18 +64,12 @@ bool points_at_neighbor(const ImportProfile& profile, const policy::Edits& edits
 
 }  // namespace
 
-bool is_routable(const Prefix& prefix) {
-    const Address& address = prefix.address();
-    if (!address.is_ipv4()) {
-        return !address.is_multicast() && !address.is_link_local() && !address.is_loopback();
-    }
-    const std::uint32_t first_byte = address.ipv4().value >> 24;
-    return first_byte != 127 && (first_byte >> 4 != 0xe || prefix.length() < 4);
-}
-
 Ruling judge_import(const ImportProfile& profile, const Links& links, const Prefix& prefix,
                     const Attributes& received) {
     if (const auto fault = path_fault(profile, received); !fault.empty()) return {fault};
+    if (prefix.is_default() && profile.kernel_defaults.contains(prefix.family())) {
+        return {"we have a default route in the kernel, and send this neighbour one ourselves"};
+    }
     Ruling ruling{.verdict = profile.filter.evaluate(facts_of(prefix, received))};
     const policy::Edits& edits = ruling.verdict.edits;
     if (ruling.verdict.accepted && !fixed_next_hop(edits, prefix.family()) &&
@@ -103,7 +97,8 @@ void apply_import(const ImportProfile& profile, const policy::Edits& edits,
     if (is_draining(profile, attributes)) attributes.local_pref = 0;
     if (points_at_neighbor(profile, edits, attributes.next_hop.family())) {
         attributes.next_hop = profile.neighbor.address;
-        attributes.next_hop_link = profile.neighbor.zone;
+        attributes.next_hop_link =
+            profile.link != IfIndex::none ? profile.link : profile.neighbor.zone;
     }
     // An internal neighbour's AS is ours, which would read as a loop: repeat the nearest instead.
     const auto repeated = profile.internal() ? attributes.as_path.nearest() : profile.neighbor_as;

@@ -21,14 +21,13 @@ struct ImportProfile {
     bool enforce_first_as = true;
     /// The link that next hops must be on: that of an eBGP neighbour one hop away.
     IfIndex link = IfIndex::none;
+    /// The families in which it is sent a default route that leaves by a route of the kernel's.
+    Families kernel_defaults;
     policy::Filter filter = policy::Filter::none();
 
     bool internal() const { return neighbor_as == local_as; }
     bool operator==(const ImportProfile&) const = default;
 };
-
-/// False for multicast, loopback and link-local space, which is ignored (RFC 4271 6.3).
-bool is_routable(const Prefix& prefix);
 
 Ruling judge_import(const ImportProfile& profile, const Links& links, const Prefix& prefix,
                     const Attributes& received);

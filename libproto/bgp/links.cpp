@@ -119,7 +119,8 @@ std::string Links::name_of(const PeerId& peer) const {
                            : fmt::format("{}%{}", peer.address, std::to_underlying(peer.zone));
 }
 
-OwnNextHops OwnNextHops::for_session(const Links& links, const Address& local, IfIndex link,
+OwnNextHops OwnNextHops::for_session(const Links& links, const Address& local,
+                                     const Address& remote, IfIndex link,
                                      const OwnNextHops& in_use) {
     const Interface* shared = links.find(link);
     const bool on_shared = shared != nullptr && shared->owns(local);
@@ -135,6 +136,16 @@ OwnNextHops OwnNextHops::for_session(const Links& links, const Address& local, I
         own.ipv6 = own.ipv6.value_or(local);
     } else {
         (local.is_ipv4() ? own.ipv4 : own.ipv6) = local;  // RFC 4271 5.1.3
+    }
+    // The far ends of a tunnel need not reach each other.
+    if (!on_shared || shared->point_to_point) return own;
+    own.link = link;
+    const bool remote_is_global_ipv6 = !remote.is_ipv4() && !remote.is_link_local();
+    for (const auto& member :
+         {remote.is_ipv4() ? remote : own.ipv4, remote_is_global_ipv6 ? remote : own.ipv6}) {
+        if (member && is_connected(*shared, *member)) {
+            own.subnets.push_back(shared->link_prefix(*member).value());
+        }
     }
     return own;
 }

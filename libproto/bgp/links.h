@@ -54,11 +54,14 @@ struct OwnNextHops {
     std::optional<Address> ipv6;
     /// Only for a neighbour on the same link (RFC 2545 3).
     std::optional<Address> link_local;
+    /// For such a neighbour, that link, and the subnet of each family that we share with it.
+    IfIndex link = IfIndex::none;
+    std::vector<Prefix> subnets;
 
     /// The session's own address, `local`, and for the rest the most lasting ones of the same
     /// interface. `link` faces the neighbour. Those `in_use` stay unless there are better.
-    static OwnNextHops for_session(const Links& links, const Address& local, IfIndex link,
-                                   const OwnNextHops& in_use);
+    static OwnNextHops for_session(const Links& links, const Address& local, const Address& remote,
+                                   IfIndex link, const OwnNextHops& in_use);
 
     const std::optional<Address>& of(Family family) const {
         return family == Family::ipv4 ? ipv4 : ipv6;

@@ -8,6 +8,15 @@ bool ranks_alike(const Reachability& left, const Reachability& right) {
            left.on_link == right.on_link;
 }
 
+/// Null also where a route may know better: for a mere network on a link, or in a subnet that is
+/// down.
+const Interface* plainly_facing(const Links& links, const Address& address) {
+    const Interface* link = links.facing(address);
+    const bool plain = link != nullptr && is_connected(*link, address) &&
+                       links.facing_while_down(address) == nullptr;
+    return plain ? link : nullptr;
+}
+
 }  // namespace
 
 NextHopId NextHops::acquire(const Address& address, IfIndex link) {
@@ -33,13 +42,19 @@ void NextHops::release(NextHopId id) {
     vacant_.push_back(id);
 }
 
+bool NextHops::in_use(const Address& address) const {
+    const auto first = ids_.lower_bound({address, IfIndex::none});
+    return first != ids_.end() && first->first.first == address;
+}
+
 void NextHops::resolve(Entry& entry) {
     if (!entry.address.is_unicast()) {
         entry.state = {.reachable = true};  // Our own route; import refuses any other like it.
         return;
     }
-    const bool scoped = entry.address.is_link_local();
-    const Interface* link = scoped ? links_.find(entry.link) : links_.facing(entry.address);
+    const bool scoped = entry.address.is_link_local() || entry.link != IfIndex::none;
+    const Interface* link =
+        scoped ? links_.find(entry.link) : plainly_facing(links_, entry.address);
     if (link != nullptr && link->up) {
         set_tracked(entry, false);
         entry.state = {.reachable = true, .on_link = link->index};

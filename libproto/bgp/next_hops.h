@@ -22,7 +22,7 @@ class NextHops {
 public:
     struct Entry {
         Address address;
-        /// Set only for a link-local address.
+        /// Set if it counts on that link alone.
         IfIndex link = IfIndex::none;
         Reachability state;
         bool tracked = false;
@@ -43,6 +43,8 @@ public:
     std::set<SourceId> links_changed();
     std::set<SourceId> answer(const Address& address, const Reachability& state);
 
+    /// Whether some path, even a rejected one, has this next hop.
+    bool in_use(const Address& address) const;
     bool all_answered() const { return awaited_ == 0; }
 
 private:

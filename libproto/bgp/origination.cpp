@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "libproto/bgp/import_rules.h"
+#include "libproto/core/martians.h"
 
 namespace waymark::bgp {
 namespace {
@@ -32,7 +32,7 @@ Subscription subscription_for(const Settings& settings) {
     }
     std::set<Prefix> watched = settings.networks;
     const auto wants_default = [](const auto& entry) {
-        return entry.second.default_route == DefaultRoute::if_present;
+        return entry.second.default_route != DefaultRoute::never;
     };
     if (std::ranges::any_of(settings.neighbors, wants_default) ||
         std::ranges::any_of(settings.listen, wants_default)) {
@@ -55,24 +55,26 @@ Origination::Origination(Table& table, RibPort& rib, const Settings& settings, R
       default_ipv4_(table.attributes(), own_attributes(Family::ipv4)),
       default_ipv6_(table.attributes(), own_attributes(Family::ipv6)) {}
 
-void Origination::reconfigure(const Settings& before) {
-    subscribe();
+bool Origination::reconfigure(const Settings& before) {
+    const bool resubscribed = subscribe();
     for (const Prefix& prefix : before.networks) update_network(prefix);
     for (const Prefix& prefix : settings_.networks) update_network(prefix);
     if (before.redistribute != settings_.redistribute) refilter();
-    if (before.aggregates == settings_.aggregates && before.as == settings_.as) return;
-    for (const auto& [prefix, aggregate] : before.aggregates) remove(aggregates_, prefix);
-    recount_aggregates();
+    if (before.aggregates != settings_.aggregates || before.as != settings_.as) {
+        for (const auto& [prefix, aggregate] : before.aggregates) remove(aggregates_, prefix);
+        recount_aggregates();
+    }
+    return resubscribed;
 }
 
-void Origination::subscribe() {
+bool Origination::subscribe() {
     const Subscription wanted = subscription_for(settings_);
-    if (subscription_ == wanted) return;
+    if (subscription_ == wanted) return false;
     std::erase_if(present_, [&](const auto& entry) {
         return !std::ranges::binary_search(wanted.watch, entry.first);
     });
-    subscription_ = wanted;
     rib_.subscribe(wanted);
+    return std::exchange(subscription_, wanted).has_value();
 }
 
 void Origination::set(SourceId source, const Prefix& prefix, const Attributes& attributes) {
@@ -85,12 +87,31 @@ void Origination::remove(SourceId source, const Prefix& prefix) {
 }
 
 void Origination::watched(const Prefix& prefix, const ForeignRoute* route) {
-    const bool was_present = present_.erase(prefix) != 0;
-    if (route != nullptr) present_.try_emplace(prefix, route->protocol, route->route.tag);
-    if (prefix.is_default() && was_present != present(prefix)) {
-        changed_.insert(Table::default_id(prefix.family()));
+    const auto known = present_.find(prefix);
+    if (known == present_.end() ? route == nullptr : route != nullptr && known->second == *route) {
+        return;
     }
+    present_.erase(prefix);
+    if (route != nullptr) present_.emplace(prefix, *route);
+    if (prefix.is_default()) changed_.insert(Table::default_id(prefix.family()));
     update_network(prefix);
+}
+
+const ForeignRoute* Origination::foreign_default(Family family) const {
+    const auto found = present_.find(Prefix::default_route(family));
+    return found == present_.end() ? nullptr : &found->second;
+}
+
+Families Origination::kernel_defaults() const {
+    Families families;
+    for (const Family family : all_families) {
+        const ForeignRoute* route = foreign_default(family);
+        if (route != nullptr && route->protocol == Protocol::kernel &&
+            !route->route.next_hops.empty()) {
+            families.insert(family);
+        }
+    }
+    return families;
 }
 
 void Origination::update_network(const Prefix& prefix) {
@@ -99,12 +120,13 @@ void Origination::update_network(const Prefix& prefix) {
         return remove(networks_, prefix);
     }
     Attributes attributes = own_attributes(prefix.family());
-    std::tie(attributes.protocol, attributes.tag) = found->second;
+    attributes.protocol = found->second.protocol;
+    attributes.tag = found->second.route.tag;
     set(networks_, prefix, attributes);
 }
 
 void Origination::redistributed(const Prefix& prefix, const ForeignRoute* route) {
-    if (route == nullptr || !is_routable(prefix)) return remove(redistributed_, prefix);
+    if (route == nullptr || is_martian(prefix)) return remove(redistributed_, prefix);
     Attributes received = own_attributes(prefix.family());
     received.origin = Origin::incomplete;
     received.protocol = route->protocol;

@@ -17,8 +17,9 @@ public:
     /// `settings` is the speaker's own, so it is always current.
     Origination(Table& table, RibPort& rib, const Settings& settings, RouterId router_id);
 
-    /// Follows a change from `before` to the current settings.
-    void reconfigure(const Settings& before);
+    /// Follows a change from `before` to the current settings. True if that replaces the
+    /// subscription, so that our routes are incomplete until the feed is.
+    bool reconfigure(const Settings& before);
 
     void redistributed(const Prefix& prefix, const ForeignRoute* route);
     void watched(const Prefix& prefix, const ForeignRoute* route);
@@ -34,6 +35,10 @@ public:
     std::optional<Prefix> suppressor(const Prefix& prefix) const;
     /// Whether another protocol has a route to a watched prefix.
     bool present(const Prefix& prefix) const { return present_.contains(prefix); }
+    /// The best default route of another protocol, or null.
+    const ForeignRoute* foreign_default(Family family) const;
+    /// The families in which that is another program's, and leads somewhere.
+    Families kernel_defaults() const;
     SourceId network_source() const { return networks_; }
     AttributesId default_attributes(Family family) const {
         return (family == Family::ipv4 ? default_ipv4_ : default_ipv6_).id();
@@ -42,7 +47,7 @@ public:
     std::string explain_redistribution(const Prefix& prefix, const Attributes& received) const;
 
 private:
-    void subscribe();
+    bool subscribe();
     void update_network(const Prefix& prefix);
     void import(PrefixId id, const Attributes& received);
     void refilter();
@@ -66,8 +71,8 @@ private:
     HeldAttributes default_ipv6_;
 
     std::optional<Subscription> subscription_;
-    /// The watched prefixes that another protocol has a route to, with its protocol and tag.
-    std::map<Prefix, std::pair<Protocol, std::uint32_t>> present_;
+    /// The watched prefixes that another protocol has a route to.
+    std::map<Prefix, ForeignRoute> present_;
 
     std::set<std::uint8_t> aggregate_lengths_;
     /// By aggregate, how many prefixes within it have a route of each origin; and which those are.

@@ -131,8 +131,9 @@ void Peer::apply_profiles() {
     session_->set_send_hold(settings_.send_hold.value_or(usual_send_hold));
 
     const Exporter::Member* member = local_.exporter.find(id_);
-    const auto own = OwnNextHops::for_session(local_.links, session_->ends.local, link_,
-                                              member == nullptr ? OwnNextHops{} : member->own);
+    const auto own =
+        OwnNextHops::for_session(local_.links, session_->ends.local, id_.address, link_,
+                                 member == nullptr ? OwnNextHops{} : member->own);
     ExportProfile profile{.local_as = local_.settings.as,
                           .cluster_id = local_.cluster_id(),
                           .dialect = dialect_,
@@ -164,6 +165,9 @@ ImportProfile Peer::import_profile(Asn neighbor_as) const {
             .relationship = settings_.relationship,
             .enforce_first_as = settings_.enforce_first_as,
             .link = single_hop() && neighbor_as != local_as ? link_ : IfIndex::none,
+            .kernel_defaults = settings_.default_route == DefaultRoute::never
+                                   ? Families{}
+                                   : local_.origination.kernel_defaults(),
             .filter = settings_.imports(local_as)};
 }
 

@@ -184,7 +184,11 @@ void Peer::adopt_routes() {
     }
     withdraw_routes();
     const SourceIdentity identity{dialect_.internal ? SourceKind::internal : SourceKind::external,
-                                  id_, open.id, settings_.relationship, settings_.reflector_client};
+                                  id_,
+                                  open.id,
+                                  settings_.relationship,
+                                  settings_.reflector_client,
+                                  open.as};
     routes_.emplace(local_.table, local_.links, local_.drops, identity, import_profile(open.as));
 }
 

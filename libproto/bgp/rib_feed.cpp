@@ -57,15 +57,28 @@ void RibFeed::offer(PrefixId id) {
     const Source* source = best == nullptr ? nullptr : &table_.source(best->source);
     // Announcing it would undo `source_lost`. It comes round again when its path is swept away.
     if (source != nullptr && source->retired) return;
-    // A network or a redistributed route is forwarded by the protocol that it came from.
-    if (source == nullptr || (is_own(source->kind) && source->kind != SourceKind::aggregate)) {
+    const Path* path = best == nullptr ? nullptr : forwarding_path(*best);
+    if (path == nullptr) {
         if (offered_.erase(id)) rib_.withdraw(table_.prefixes().prefix(id));
         return;
     }
     if (!deferred_.empty() && deferred_.contains(table_.prefixes().prefix(id).family())) return;
-    describe(id, *best);
+    describe(id, *path);
     offered_.insert(id);
     rib_.announce(table_.prefixes().prefix(id), route_);
+}
+
+/// A network or a redistributed route is forwarded by the protocol that it came from. But the
+/// second exists only while route selection prefers it, so the runner-up gets its chance there:
+/// otherwise whichever came first would stay.
+const Path* RibFeed::forwarding_path(const Path& best) const {
+    const SourceKind kind = table_.source(best.source).kind;
+    if (kind == SourceKind::network) return nullptr;
+    if (kind != SourceKind::redistributed) return &best;
+    const Path* runner_up = table_.backup(best);
+    if (runner_up == nullptr) return nullptr;
+    const Source& source = table_.source(runner_up->source);
+    return source.retired || is_own(source.kind) ? nullptr : runner_up;
 }
 
 NextHop RibFeed::next_hop_of(const Path& path) const {
@@ -84,6 +97,7 @@ void RibFeed::describe(PrefixId id, const Path& best) {
     if (kind == SourceKind::aggregate) return;
 
     route_.next_hops.push_back(next_hop_of(best));
+    if (!best.chosen) return;
     if (table_.max_paths() > 1) {
         for (const Path* path = table_.first_path(id); (path = table_.next_path(*path));) {
             if (path->chosen) route_.next_hops.push_back(next_hop_of(*path));

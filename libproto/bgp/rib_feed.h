@@ -28,6 +28,7 @@ public:
 
 private:
     void offer(PrefixId id);
+    const Path* forwarding_path(const Path& best) const;
     NextHop next_hop_of(const Path& path) const;
     void describe(PrefixId id, const Path& best);
     void describe_attributes(AttributesId id);

@@ -11,6 +11,7 @@ constexpr std::size_t max_strangers = 256;
 /// A prefix that flaps keeps its id, and erasing ids is done in bulk.
 constexpr Duration collection_delay = 1s;
 constexpr std::size_t collection_slice = 32768;
+constexpr Duration feed_time_limit = 3s;
 
 }  // namespace
 
@@ -18,7 +19,8 @@ Speaker::Speaker(const EngineContext& context, StreamTransport& transport, Setti
     : local_(context, transport, [this] { work(); }),
       recovery_(local_, peers_),
       collector_(context.host.timers(), [this] { collect_prefixes(); }),
-      relisten_(context.host.timers(), [this] { set_link_listeners(); }) {
+      relisten_(context.host.timers(), [this] { set_link_listeners(); }),
+      feed_wait_(context.host.timers(), [this] { local_.wake(); }) {
     configure(std::move(settings));
     recovery_.start(context.routes_retained_for);
 }
@@ -38,7 +40,7 @@ void Speaker::configure(Settings settings) {
     const RibDetail detail = local_.settings.rib_detail;
     local_.table.configure(local_.settings.max_paths, detail != RibDetail::nothing);
     local_.rib_feed.set_detail(detail);
-    local_.origination.reconfigure(before);
+    if (local_.origination.reconfigure(before)) feed_wait_.start(feed_time_limit);
     configure_peers(before);
     set_listen_keys();
     set_link_listeners();
@@ -110,10 +112,24 @@ void Speaker::interface_removed(IfIndex index) {
 void Speaker::links_changed(const Interface* before, const Interface* after) {
     if (stopped_) return;
     for (auto& [id, peer] : peers_) peer.interface_changed(before, after);
+    own_addresses_changed(before, after);
+    own_addresses_changed(after, before);
     local_.table.links_changed();
     if (awaits_callers(local_.settings, before) || awaits_callers(local_.settings, after))
         relisten_.start_within(0s);
     local_.wake();
+}
+
+/// A route whose next hop is our own address is rejected, whichever interface has that.
+void Speaker::own_addresses_changed(const Interface* having, const Interface* lacking) {
+    const auto matters = [&](const InterfaceAddress& address) {
+        return local_.table.next_hops().in_use(address.local) &&
+               (lacking == nullptr || !lacking->owns(address.local));
+    };
+    if (having == nullptr || std::ranges::none_of(having->addresses, matters)) return;
+    for (auto& [address, peer] : peers_) {
+        if (peer.routes() != nullptr) peer.routes()->refilter();
+    }
 }
 
 void Speaker::redistributed(const Prefix& prefix, const ForeignRoute* route) {
@@ -122,11 +138,16 @@ void Speaker::redistributed(const Prefix& prefix, const ForeignRoute* route) {
 }
 
 void Speaker::watched(const Prefix& prefix, const ForeignRoute* route) {
+    const Families kernel_defaults = local_.origination.kernel_defaults();
     local_.origination.watched(prefix, route);
+    if (local_.origination.kernel_defaults() != kernel_defaults) {
+        for (auto& [address, peer] : peers_) peer.apply_profiles();
+    }
     local_.wake();
 }
 
 void Speaker::feed_complete() {
+    feed_wait_.stop();
     recovery_.feed_complete();
     local_.wake();
 }
@@ -239,7 +260,7 @@ const Peer* Speaker::find_peer(const PeerId& id) const {
 }
 
 bool Speaker::settled() const {
-    return !local_.work.running() && recovery_.complete() &&
+    return !local_.work.running() && !feed_wait_.running() && recovery_.complete() &&
            std::ranges::none_of(peers_, [](const auto& entry) {
                const State state = entry.second.state();
                return state == State::open_sent || state == State::open_confirm;
@@ -256,7 +277,8 @@ void Speaker::work() {
     recovery_.update(settled);
 
     bool more = !settled;
-    if (local_.deferred != Families::both()) {
+    // A prefix that a reload moves from one source to another is not withdrawn in between.
+    if (local_.deferred != Families::both() && !feed_wait_.running()) {
         local_.rib_feed.work();
         if (recovery_.complete() && settled) local_.rib_feed.report_complete();
         more |= local_.rib_feed.busy();

@@ -78,6 +78,7 @@ private:
     void set_listen_keys();
     void set_link_listeners();
     void links_changed(const Interface* before, const Interface* after);
+    void own_addresses_changed(const Interface* having, const Interface* lacking);
     /// Why a caller with no `Peer` cannot have one.
     std::optional<Diagnosis> refuse_caller(const PeerId& id);
     void note_stranger(const PeerId& id, Diagnosis diagnosis);
@@ -99,6 +100,8 @@ private:
     Timer collector_;
     /// Many interfaces change at once.
     Timer relisten_;
+    /// Runs from a new subscription until its routes have come.
+    Timer feed_wait_;
     bool stopped_ = false;
 };
 

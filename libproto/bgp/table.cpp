@@ -27,6 +27,10 @@ SourceId Table::add_source(const SourceIdentity& identity) {
     return static_cast<SourceId>(place - sources_.begin());
 }
 
+void Table::set_link_local(SourceId id, const Address& address) {
+    if (std::exchange(at(id).link_local, address) != address) changed_.insert(at(id).prefixes);
+}
+
 void Table::retire(SourceId id) {
     ++source_changes_;
     at(id).retired = true;

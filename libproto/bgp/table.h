@@ -40,6 +40,7 @@ struct SourceIdentity {
     RouterId id;
     std::optional<Relationship> relationship;
     bool reflector_client = false;
+    Asn as;
 };
 
 struct Source : SourceIdentity {
@@ -50,6 +51,8 @@ struct Source : SourceIdentity {
     /// Those whose path is to be removed, unless it is set again first.
     PrefixBits doomed;
     std::size_t accepted = 0;
+    /// The address that it gives beside its own global one as an IPv6 next hop.
+    std::optional<Address> link_local;
 };
 
 /// Every path to every prefix, and which are chosen. Setting or removing a path decides its prefix
@@ -61,6 +64,7 @@ public:
     SourceId add_source(const SourceIdentity& identity);
     const Source& source(SourceId id) const { return *sources_[std::to_underlying(id)]; }
     void set_reflector_client(SourceId id, bool client) { at(id).reflector_client = client; }
+    void set_link_local(SourceId id, const Address& address);
     /// The id is not to be used again.
     void retire(SourceId id);
     void doom(SourceId id, const PrefixBits& prefixes);

@@ -15,14 +15,17 @@ constexpr std::size_t lead = 16;
 std::optional<Candidate> originated_default(const Table& table, const Origination& origination,
                                             DefaultRoute when, Family family) {
     if (when == DefaultRoute::never) return std::nullopt;
-    Candidate candidate{origination.default_attributes(family), origination.network_source(), true};
-    if (when == DefaultRoute::always || origination.present(Prefix::default_route(family))) {
-        return candidate;
-    }
+    const Candidate own{origination.default_attributes(family), origination.network_source(), true};
+    if (when == DefaultRoute::always) return own;
+    // It stands on the default route that is in use.
+    const ForeignRoute* foreign = origination.foreign_default(family);
     const Path* best = table.best(Table::default_id(family));
-    if (best == nullptr) return std::nullopt;
-    candidate.source = best->source;  // So that it is not sent to where we got it from.
-    return candidate;
+    const bool learnt = best != nullptr && !is_own(table.source(best->source).kind);
+    if (learnt && (foreign == nullptr || !foreign->selected)) {
+        return Candidate{best->accepted, best->source, true};
+    }
+    if (foreign == nullptr && best == nullptr) return std::nullopt;
+    return own;
 }
 
 }  // namespace
@@ -38,6 +41,19 @@ std::optional<Candidate> candidate_for(const Table& table, const Origination& or
     if (best == nullptr) return std::nullopt;
     if (origination.aggregates() && origination.suppressor(table.prefixes().prefix(id))) return {};
     return Candidate{best->accepted, best->source};
+}
+
+UpdateBatch::Announcement describe_announcement(const Table& table, const ExportProfile& profile,
+                                                const Candidate& candidate, const Offer& offer,
+                                                const policy::Edits& edits,
+                                                const Attributes& sent) {
+    return {.next_hop = sent.next_hop,
+            .source = candidate.source,
+            .third_party = allows_third_party(profile, offer, edits)
+                               ? &table.next_hop(candidate.attributes)
+                               : nullptr,
+            .conditional_default =
+                offer.originated_default && profile.default_route == DefaultRoute::if_present};
 }
 
 void set_sent_attributes(UpdateWriter& writer, const ExportProfile& profile,
@@ -130,14 +146,14 @@ void BatchEncoder::encode_alike(const ExportProfile& profile, UpdateWriter& writ
             applied = ruling->verdict.edits;
             apply_export(profile, offer, *applied, sent_);
             set_sent_attributes(writer, profile, sent_);
+            pattern_ = describe_announcement(table_, profile, candidate, offer, *applied, sent_);
         }
-        add(writer, offer, prefix, id);
+        add(writer, prefix, id);
     }
     finish_message(writer);
 }
 
-void BatchEncoder::add(UpdateWriter& writer, const Offer& offer, const Prefix& prefix,
-                       PrefixId id) {
+void BatchEncoder::add(UpdateWriter& writer, const Prefix& prefix, PrefixId id) {
     if (!message_open_ || !writer.add(prefix)) {
         finish_message(writer);
         if (!writer.can_announce(prefix)) {
@@ -148,12 +164,10 @@ void BatchEncoder::add(UpdateWriter& writer, const Offer& offer, const Prefix& p
             batch_.refused.push_back(id);
             return;
         }
-        UpdateBatch::Announcement& message = batch_.announcements.emplace_back();
+        UpdateBatch::Announcement& message = batch_.announcements.emplace_back(pattern_);
         message.begin = batch_.bytes.size();
         message.next_hop_place = writer.begin_announcement();
         message.first_id = batch_.announced.size();
-        message.next_hop = sent_.next_hop;
-        message.learnt_from = offer.source.peer;
         message_open_ = true;
         writer.add(prefix);
     }

@@ -36,7 +36,11 @@ struct UpdateBatch {
         std::uint32_t end_id = 0;
         /// Unspecified where each member puts its own.
         Address next_hop;
-        PeerId learnt_from;
+        SourceId source{};
+        /// The route's own next hop, if a member on its subnet is to have that.
+        const NextHops::Entry* third_party = nullptr;
+        /// It is the default route that `if-present` asks for.
+        bool conditional_default = false;
     };
 
     Bytes bytes;
@@ -72,7 +76,7 @@ private:
     void gather(const ExportProfile& profile, const PrefixBits& ids);
     void encode_alike(const ExportProfile& profile, UpdateWriter& writer,
                       std::span<const Entry> entries);
-    void add(UpdateWriter& writer, const Offer& offer, const Prefix& prefix, PrefixId id);
+    void add(UpdateWriter& writer, const Prefix& prefix, PrefixId id);
     void finish_message(UpdateWriter& writer);
 
     const Table& table_;
@@ -89,9 +93,16 @@ private:
     std::vector<std::uint64_t> order_;
     bool reads_prefix_ = false;
     bool message_open_ = false;
+    /// What the messages with the attributes in `sent_` have in common.
+    UpdateBatch::Announcement pattern_;
     Attributes stored_;
     Attributes sent_;
 };
+
+/// All of an announcement but its places. `sent` is what the export rules made of the offer.
+UpdateBatch::Announcement describe_announcement(const Table& table, const ExportProfile& profile,
+                                                const Candidate& candidate, const Offer& offer,
+                                                const policy::Edits& edits, const Attributes& sent);
 
 /// Gives the attributes to `writer`, with room for the next hop that each member will fill in.
 void set_sent_attributes(UpdateWriter& writer, const ExportProfile& profile,

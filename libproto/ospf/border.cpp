@@ -1,5 +1,6 @@
 #include "libproto/ospf/border.h"
 
+#include "libproto/core/martians.h"
 #include "libproto/ospf/instance.h"
 
 namespace waymark::ospf {
@@ -70,6 +71,7 @@ std::string_view Border::withheld(const Prefix& prefix, const Path& path, AreaId
     if (!ospf_.is_border()) return "we are not an area border router";
     if (!path.internal()) return "it is not a route within the AS";
     if (path.area == into) return "it was learnt in that area";
+    if (is_martian(prefix)) return "no router forwards to this address space";
     // RFC 3509 2.2.
     if (path.type == PathType::inter_area && path.area != backbone) {
         return "only the backbone's inter-area routes are passed on";

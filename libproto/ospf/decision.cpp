@@ -1,5 +1,6 @@
 // Which path to a prefix wins (RFC 2328 16.2 and 16.4, RFC 3101 2.5), and why the others do not.
 
+#include "libproto/core/martians.h"
 #include "libproto/ospf/instance.h"
 #include "libproto/ospf/routing.h"
 
@@ -60,6 +61,11 @@ void Routing::gather(PrefixId id, std::vector<Candidate>& candidates) const {
         const Lsa& lsa = ospf_.database[source];
         candidates.push_back(lsa.key().type == LsaType::summary ? summary_candidate(lsa)
                                                                 : external_candidate(lsa));
+    }
+    if (!is_martian(prefixes_.prefix(id))) return;
+    for (Candidate& candidate : candidates) {
+        if (!candidate.path.hops.direct())
+            candidate.objection = "no router forwards to this address space";
     }
 }
 

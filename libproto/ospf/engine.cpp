@@ -71,6 +71,7 @@ void Engine::watched(const Prefix& prefix, const ForeignRoute* route) {
 }
 
 void Engine::feed_complete() {
+    instance_->externals.revisit();
     instance_->restart.feed_complete();
 }
 

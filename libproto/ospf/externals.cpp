@@ -1,5 +1,6 @@
 #include "libproto/ospf/externals.h"
 
+#include "libproto/core/martians.h"
 #include "libproto/ospf/instance.h"
 
 namespace waymark::ospf {
@@ -189,7 +190,8 @@ Ipv4 Externals::forwarding_address(const Prefix& prefix, std::optional<AreaId> n
                (nssa ? subnet.area == *nssa
                      : ospf_.settings.area(subnet.area).type == AreaType::normal);
     };
-    const bool named = hop.gateway && std::ranges::any_of(surroundings_.subnets, holds_gateway);
+    const bool named = hop.gateway && !is_martian(Prefix::host(*hop.gateway)) &&
+                       std::ranges::any_of(surroundings_.subnets, holds_gateway);
     return named ? hop.gateway->ipv4() : Ipv4{};
 }
 

@@ -14,21 +14,26 @@ Instance::Instance(const EngineContext& context, DatagramTransport& datagrams, S
     subscribe();
 }
 
-void Instance::subscribe() {
+bool Instance::subscribe() {
     Subscription wanted;
     for (const auto& [protocol, how] : settings.redistribute) wanted.redistribute.insert(protocol);
-    if (settings.default_route == DefaultRoute::if_present) wanted.watch.emplace_back();
-    if (std::exchange(subscription_, wanted) != wanted) rib.subscribe(wanted);
+    // Also for `always`, so that a change to `if-present` finds the answer waiting.
+    if (settings.default_route != DefaultRoute::never) wanted.watch.emplace_back();
+    if (std::exchange(subscription_, wanted) == wanted) return false;
+    rib.subscribe(wanted);
+    return true;
 }
 
 void Instance::configure(Settings next) {
     if (next == settings) return;
     settings = std::move(next);
-    subscribe();
+    const bool resubscribed = subscribe();
+    if (settings.default_route == DefaultRoute::never) externals.default_present(false);
     for (const auto& [index, interface] : interfaces) update_link(interface);
     links_changed();
     flooding.fetch_missed();
-    externals.revisit();
+    // A prefix may be moving to a source that we have yet to hear from.
+    if (!resubscribed) externals.revisit();
     routing.revisit_externals();
 }
 

@@ -90,7 +90,8 @@ struct Instance {
     Restart restart;
 
 private:
-    void subscribe();
+    /// True if the subscription has changed.
+    bool subscribe();
     void update_link(const Interface& interface);
     void remove_link(IfIndex index, std::string_view reason);
     void links_changed();

@@ -25,13 +25,14 @@ void Engine::configure(Settings settings) {
     if (settings == settings_ || phase_ == Phase::stopping) return;
     const Subscription subscribed = origins_.subscription();
     const Settings old = std::exchange(settings_, std::move(settings));
-    if (origins_.subscription() != subscribed) context_.rib.subscribe(origins_.subscription());
+    const bool resubscribes = origins_.subscription() != subscribed;
+    if (resubscribes) context_.rib.subscribe(origins_.subscription());
     if (phase_ == Phase::starting) return origins_.reconsider();
 
     for (const auto& [index, interface] : interfaces_) review(interface);
     review_offers();
-    origins_.set_interfaces(interfaces_);
-    origins_.reconsider();
+    // A prefix may be moving to a source that we have yet to hear from.
+    if (!resubscribes) review_origins();
     if (settings_.timers.timeout < old.timers.timeout) {
         // What was heard under the old timers gets one whole new timeout to be heard again.
         neighbors_.renew();
@@ -108,6 +109,7 @@ void Engine::review_offers() {
     table_.revise_offers([&](const Prefix& prefix, Offer& offer) {
         const Link* over = link(offer.sent.interface);
         if (over == nullptr || !neighbors_.is_up(offer.from())) return false;
+        if (over->interface().owns(offer.sent.gateway)) return false;
         if (over->interface().address_facing(offer.sent.gateway) == nullptr) {
             offer.sent.gateway = offer.neighbor;
         }
@@ -126,17 +128,20 @@ void Engine::redistributed(const Prefix& prefix, const ForeignRoute* route) {
 }
 
 void Engine::watched(const Prefix& /*prefix*/, const ForeignRoute* route) {
-    // While a neighbour's default route is the one in use, it is passed on like any other.
-    origins_.set_default_present(route != nullptr && route->selected &&
-                                 settings_.default_route == DefaultRoute::if_present);
+    origins_.set_default(route);
+}
+
+void Engine::review_origins() {
+    origins_.set_interfaces(interfaces_);
+    origins_.reconsider();
 }
 
 void Engine::feed_complete() {
+    if (phase_ == Phase::running) review_origins();
     if (phase_ != Phase::starting) return;
     phase_ = Phase::running;
     for (const auto& [index, interface] : interfaces_) review(interface);
-    origins_.set_interfaces(interfaces_);
-    origins_.reconsider();
+    review_origins();
     if (context_.routes_retained_for) {
         resume(*context_.routes_retained_for);
     } else {

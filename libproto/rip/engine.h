@@ -85,6 +85,7 @@ private:
     /// True if RIP is or was spoken on it, in which case the offers need a review too.
     bool review(const Interface& interface);
     void review_offers();
+    void review_origins();
     void resume(Duration routes_retained_for);
     void finish_learning();
 

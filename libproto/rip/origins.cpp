@@ -6,7 +6,8 @@ Subscription Origins::subscription() const {
     Subscription wanted;
     for (const auto& [protocol, rule] : settings_.redistribute)
         wanted.redistribute.insert(protocol);
-    if (settings_.default_route == DefaultRoute::if_present) {
+    // Also for `always`, so that a change to `if-present` finds the answer waiting.
+    if (settings_.default_route != DefaultRoute::never) {
         wanted.watch.push_back(Prefix::default_route(Family::ipv4));
     }
     return wanted;
@@ -18,8 +19,10 @@ void Origins::set_interfaces(const std::map<IfIndex, Interface>& interfaces) {
         const InterfaceSettings* settings = settings_for(settings_.interfaces, interface.name);
         if (settings == nullptr || !interface.up) continue;
         for (const InterfaceAddress& address : interface.addresses) {
-            if (!is_routable(address.subnet())) continue;
-            Path& path = subnets[address.subnet()];
+            // Without a route to the subnet, we can deliver only to ourselves.
+            const Prefix subnet = address.routed ? address.subnet() : Prefix::host(address.local);
+            if (address.link_scope || !is_routable(subnet)) continue;
+            Path& path = subnets[subnet];
             if (settings->cost >= path.metric) continue;
             path = {.protocol = Protocol::connected,
                     .metric = settings->cost,
@@ -34,30 +37,36 @@ void Origins::set_interfaces(const std::map<IfIndex, Interface>& interfaces) {
     for (const auto& [prefix, path] : subnets_) refresh(prefix);
 }
 
+Origins::Foreign Origins::Foreign::of(const ForeignRoute& route) {
+    Foreign foreign{.protocol = route.protocol, .tag = route.route.tag, .bgp = route.route.bgp};
+    const std::vector<NextHop>& hops = route.route.next_hops;
+    if (hops.size() == 1 && hops[0].gateway && hops[0].gateway->is_ipv4()) {
+        foreign.interface = hops[0].interface;
+        foreign.gateway = hops[0].gateway->ipv4();
+    }
+    return foreign;
+}
+
 void Origins::set_foreign(const Prefix& prefix, const ForeignRoute* route) {
     if (!is_routable(prefix)) return;
     if (route == nullptr) {
         foreign_.erase(prefix);
     } else {
-        Foreign foreign{
-            .protocol = route->protocol, .tag = route->route.tag, .bgp = route->route.bgp};
-        const std::vector<NextHop>& hops = route->route.next_hops;
-        if (hops.size() == 1 && hops[0].gateway && hops[0].gateway->is_ipv4()) {
-            foreign.interface = hops[0].interface;
-            foreign.gateway = hops[0].gateway->ipv4();
-        }
-        foreign_.insert_or_assign(prefix, std::move(foreign));
+        foreign_.insert_or_assign(prefix, Foreign::of(*route));
     }
     refresh(prefix);
 }
 
-void Origins::set_default_present(bool present) {
-    default_present_ = present;
+void Origins::set_default(const ForeignRoute* route) {
+    // While a neighbour's default route is the one in use, it is passed on like any other.
+    default_.reset();
+    if (route != nullptr && route->selected) default_ = Foreign::of(*route);
     refresh(Prefix::default_route(Family::ipv4));
 }
 
 void Origins::reconsider() {
-    set_default_present(default_present_ && settings_.default_route == DefaultRoute::if_present);
+    if (settings_.default_route == DefaultRoute::never) default_.reset();
+    refresh(Prefix::default_route(Family::ipv4));
     // Sorted, because the order in which routes enter the table is their order on the wire.
     std::vector<Prefix> affected;
     for (const auto& [prefix, foreign] : foreign_) {
@@ -75,9 +84,16 @@ std::optional<Path> Origins::path_to(const Prefix& prefix) const {
 }
 
 std::optional<Path> Origins::default_path() const {
+    if (settings_.default_route == DefaultRoute::never) return std::nullopt;
     const bool always = settings_.default_route == DefaultRoute::always;
-    if (!always && !default_present_) return std::nullopt;
-    return Path{.protocol = Protocol::static_route, .metric = 1, .exclusive = always};
+    if (!always && !default_) return std::nullopt;
+    Path path{.protocol = Protocol::static_route, .metric = 1, .exclusive = always};
+    // RFC 2453 4.4. The router that it came from sees itself as the next hop, and ignores it.
+    if (!always && (default_->protocol == Protocol::ospf || default_->protocol == Protocol::bgp)) {
+        path.interface = default_->interface;
+        path.gateway = default_->gateway;
+    }
+    return path;
 }
 
 policy::Verdict Origins::Foreign::judge(const Prefix& prefix, const Redistribution& rule) const {

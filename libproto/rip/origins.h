@@ -20,7 +20,8 @@ public:
 
     void set_interfaces(const std::map<IfIndex, Interface>& interfaces);
     void set_foreign(const Prefix& prefix, const ForeignRoute* route);
-    void set_default_present(bool present);
+    /// The best default route of any other protocol, or null.
+    void set_default(const ForeignRoute* route);
     /// After a change of `redistribute` or `default-route`.
     void reconsider();
 
@@ -35,6 +36,7 @@ private:
         Ipv4 gateway;
         std::shared_ptr<const BgpFacts> bgp;
 
+        static Foreign of(const ForeignRoute& route);
         policy::Verdict judge(const Prefix& prefix, const Redistribution& rule) const;
     };
 
@@ -47,7 +49,7 @@ private:
     const Settings& settings_;
     std::map<Prefix, Path> subnets_;
     boost::unordered_flat_map<Prefix, Foreign> foreign_;
-    bool default_present_ = false;
+    std::optional<Foreign> default_;
 };
 
 }  // namespace waymark::rip

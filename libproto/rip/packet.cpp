@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "libproto/core/martians.h"
+
 namespace waymark::rip {
 namespace {
 
@@ -166,10 +168,8 @@ Bytes padded_password(const AuthKey& key) {
 }
 
 bool is_routable(const Prefix& prefix) {
-    if (!prefix.address().is_ipv4()) return false;
-    const std::uint8_t net = prefix.address().bytes()[0];
-    // 0.0.0.0/1 is more than net 0, and tunnels use it to outbid a default route.
-    return net == 0 ? prefix.length() < 8 : net != 127 && net < 224;
+    // RFC 2453 3.9.2: a unicast address, so of neither class D nor E.
+    return prefix.address().is_ipv4() && prefix.address().bytes()[0] < 224 && !is_martian(prefix);
 }
 
 }  // namespace waymark::rip

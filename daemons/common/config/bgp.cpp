@@ -13,9 +13,16 @@ constexpr Duration longest_restart_time = 4095s;
 
 using Groups = std::map<std::string, PeerDraft>;
 
+/// Some martians pass, since an operator who lists 169.254.169.254/32 means it.
+bool can_be_announced(const Prefix& prefix) {
+    const Address& address = prefix.address();
+    if (address.is_ipv4() && prefix.length() < 4) return true;
+    return !address.is_multicast() && !address.is_link_local() && !address.is_loopback();
+}
+
 std::optional<Prefix> read_own_prefix(const Node& node) {
     const auto prefix = node.prefix();
-    if (!prefix || bgp::is_routable(*prefix)) return prefix;
+    if (!prefix || can_be_announced(*prefix)) return prefix;
     node.error(fmt::format(
         "{} is loopback, link-local or multicast space, which BGP does not carry", *prefix));
     return std::nullopt;

@@ -7,6 +7,14 @@ constexpr std::uint32_t main_table = 254;
 constexpr std::uint32_t local_table = 255;
 constexpr std::size_t max_gateways = 256;
 
+template <typename Rule>
+std::map<Protocol, policy::Filter> filters_of(const std::map<Protocol, Rule>& rules,
+                                              policy::Filter Rule::* filter) {
+    std::map<Protocol, policy::Filter> filters;
+    for (const auto& [protocol, rule] : rules) filters.emplace(protocol, rule.*filter);
+    return filters;
+}
+
 std::optional<std::uint32_t> read_table(const Node& node) {
     if (node.is_word("main")) return main_table;
     const auto table = node.number<std::uint32_t>(1);
@@ -104,6 +112,24 @@ void complete_fib(Config& config) {
     config.fib.router_id = config.router_id;
     for (const Protocol protocol : {Protocol::rip, Protocol::ospf, Protocol::bgp}) {
         if (config.needs(fmt::format("{}d", protocol))) config.fib.protocols.insert(protocol);
+    }
+    auto& origination = config.fib.origination;
+    if (const auto& rip = config.rip) {
+        origination[Protocol::rip] = {filters_of(rip->redistribute, &rip::Redistribution::filter),
+                                      rip->default_route != DefaultRoute::never};
+    }
+    if (const auto& ospf = config.ospf) {
+        origination[Protocol::ospf] = {
+            filters_of(ospf->redistribute, &ospf::Redistribution::policy),
+            ospf->default_route != DefaultRoute::never};
+    }
+    if (const auto& bgp = config.bgp) {
+        origination[Protocol::bgp] = {filters_of(bgp->redistribute, &bgp::Redistribution::filter)};
+        for (const auto& [address, peer] : bgp->neighbors) {
+            for (const auto& [prefix, aggregate] : bgp->aggregates) {
+                if (prefix.contains(address)) config.fib.aggregated_neighbors.push_back(address);
+            }
+        }
     }
 }
 

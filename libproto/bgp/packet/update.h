@@ -82,6 +82,10 @@ private:
     bool announcing_ = false;
 };
 
+/// Takes the link-local next hop out of the IPv6 announcement that begins at `start` and ends
+/// `out`.
+void remove_link_local(Bytes& out, std::size_t start);
+
 Bytes encode_end_of_rib(Family family);
 
 }  // namespace waymark::bgp

@@ -186,6 +186,20 @@ void UpdateWriter::finish() {
     end_message(writer, start_);
 }
 
+void remove_link_local(Bytes& out, std::size_t start) {
+    constexpr std::uint8_t size = 16;
+    const std::size_t length_place = start + mp_value_offset + 3;
+    out[length_place] = size;
+    const auto link_local = out.begin() + length_place + 1 + size;
+    out.erase(link_local, link_local + size);
+    ByteWriter writer(out);
+    for (const std::size_t offset : {attributes_length_offset, mp_value_offset - 2}) {
+        const std::size_t place = start + offset;
+        writer.patch_u16(place, ByteReader(ByteView(out).subspan(place)).u16() - size);
+    }
+    end_message(writer, start);
+}
+
 Bytes encode_end_of_rib(Family family) {
     Bytes bytes;
     UpdateWriter writer(bytes, {});

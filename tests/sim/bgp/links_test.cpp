@@ -92,7 +92,9 @@ TEST_CASE("our next hop is not of link scope, and does not move to an equal newc
     Links links;
     links.set(link);
     const auto chosen = [&](const OwnNextHops& in_use) {
-        return OwnNextHops::for_session(links, "2001:db8::1"_address, link.index, in_use).ipv4;
+        return OwnNextHops::for_session(links, "2001:db8::1"_address, "2001:db8::2"_address,
+                                        link.index, in_use)
+            .ipv4;
     };
     CHECK(chosen({}) == "10.0.2.1"_address);
     CHECK(chosen({.ipv4 = "10.0.1.1"_address}) == "10.0.1.1"_address);

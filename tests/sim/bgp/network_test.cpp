@@ -146,12 +146,15 @@ TEST_CASE("route selection gets each route's backup, and hears of a lost session
     CHECK(router.routes.at(a).backup.empty());
     second.connect().announce({a}, {.as_path = sequence({7})});
     const Route route = router.routes.at(a);
-    CHECK(route.next_hops == std::vector<NextHop>{{first.address}});
-    CHECK(route.backup == std::vector<NextHop>{{second.address}});
+    const auto on = [&](const std::string& port) {
+        return router.lab.port(port).interface().index;
+    };
+    CHECK(route.next_hops == std::vector<NextHop>{{first.address, on("r:eth1")}});
+    CHECK(route.backup == std::vector<NextHop>{{second.address, on("r:eth2")}});
     router.calls.clear();
     first.hang_up();
     CHECK(router.calls == Calls{fmt::format("lost {}", route.source), "announce"});
-    CHECK(router.routes.at(a) == Route{.next_hops = {{second.address}}});
+    CHECK(router.routes.at(a) == Route{.next_hops = route.backup});
 }
 
 TEST_CASE("routes wait while route selection is congested, and are replayed when it asks") {
