@@ -148,7 +148,8 @@ bool DatagramSocket::send_if_room(const Datagram& datagram) {
     if (errno == EAGAIN) return false;
 
     // A link or address that has just gone is no news: the engine is about to be told.
-    const bool vanished = errno == ENETUNREACH || errno == ENETDOWN || errno == ENODEV;
+    const bool vanished = errno == ENETUNREACH || errno == ENETDOWN || errno == ENODEV ||
+                          (errno == EINVAL && kind_.family == Family::ipv6);
     host_.log(vanished ? LogLevel::debug : LogLevel::warning, "cannot send from {} to {}: {}",
               datagram.source, datagram.destination, last_error().message());
     return true;
