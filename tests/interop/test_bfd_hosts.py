@@ -73,6 +73,8 @@ for n in range(600):
 def test_dead_neighbours_cost_a_live_one_nothing(lab):
     net = bgp_pair(lab, "10.0.1.1", "10.0.1.2", 24)
     net.r1.run("ip address add 10.8.0.1/16 dev eth0")
+    # Newer kernels allow a socket 8 MiB, which takes longer to fill than ARP's three tries.
+    net.r1.run("sysctl -w net.ipv4.neigh.eth0.mcast_solicit=60")
     net.r2.run("ip address add 10.8.0.2/16 dev eth0")
     net.r1.reload(net.r1.config | {"rip": {"interfaces": {"eth0": {"bfd": True}}}})
 
@@ -81,7 +83,6 @@ def test_dead_neighbours_cost_a_live_one_nothing(lab):
         return len(our_sessions(net, "state")) == 601
 
     wait_for(crowd_is_watched)
-    # Twice as long as the kernel keeps packets for an address that does not answer.
-    holds(lambda: frr_states(net) == ["up"], 6)
+    holds(lambda: frr_states(net) == ["up"], 30)
     assert net.r2.show("bfd peers counters")[0]["session-down"] == 0
     assert "cannot send" not in net.r1.log()
