@@ -87,11 +87,25 @@ std::string describe_step(const Rib& rib, const ResolutionStep& step) {
                        step.through, hops);
 }
 
+/// For a gateway that counts on one link alone.
+std::vector<ResolutionStep> steps_on_link(const Rib& rib, const NextHop& next_hop) {
+    const auto link = rib.interfaces().find(next_hop.interface);
+    if (link == rib.interfaces().end() || !link->second.up) return {};
+    const Address gateway = next_hop.gateway.value();
+    const auto network = link->second.link_prefix(gateway);
+    if (!network) return {};
+    return {{gateway, *network, Protocol::connected, {{std::nullopt, next_hop.interface}}}};
+}
+
 void add_resolution(const Rib& rib, const Candidate& candidate, std::vector<Row>& rows) {
     const Route& route = candidate.route;
     for (const NextHop& next_hop : candidate.on_backup ? route.backup : route.next_hops) {
-        if (!next_hop.gateway || next_hop.interface != IfIndex::none) continue;
-        const std::vector<ResolutionStep> steps = rib.resolution(*next_hop.gateway);
+        if (!next_hop.gateway) continue;
+        const bool on_link = next_hop.interface != IfIndex::none;
+        // The other protocols name a neighbour with its interface, which says it all.
+        if (on_link && candidate.protocol != Protocol::bgp) continue;
+        const std::vector<ResolutionStep> steps =
+            on_link ? steps_on_link(rib, next_hop) : rib.resolution(*next_hop.gateway);
         for (const ResolutionStep& step : steps) {
             const std::string text = describe_step(rib, step);
             rows.push_back({{"kind", "resolution"},
@@ -100,7 +114,7 @@ void add_resolution(const Rib& rib, const Candidate& candidate, std::vector<Row>
                             {"through", to_string(step.through)},
                             {"protocol", to_string(step.protocol)}});
         }
-        if (!steps.empty()) continue;
+        if (on_link || !steps.empty()) continue;
         const std::string reason = rib.reachability(*next_hop.gateway).reason;
         // With no usable gateway at all, the candidate's own row has the first one's reason.
         if (reason == candidate.reason) continue;

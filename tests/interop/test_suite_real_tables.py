@@ -80,17 +80,19 @@ def test_a_whole_table_reaches_the_kernel_and_frr_with_its_paths(lab, shared_dat
 
     net.judge.configure(f"router bgp {FRR_AS}", f"no neighbor {ROUTER} shutdown")
     wait_equal(lambda: frr_prefix_count(net.judge), len(recorded), timeout=BIG)
-    table = net.judge.run("vtysh", "-c", "show bgp ipv4 unicast wide", timeout=BIG).stdout
-    row = rf"^ ?\*> +(\S+) +{ROUTER} +0 (.*) [ie?]$"
-    received = dict(re.findall(row, table, re.MULTILINE))
 
     def canonical(as_path):
         """An AS_SET has no order, and FRR sorts it."""
         return re.sub(r"\{(.*?)\}", lambda found: str(sorted(set(found[1].split(",")))), as_path)
 
-    assert not differences({prefix: canonical(as_path) for prefix, as_path in received.items()},
-                           {prefix: canonical(f"{OUR_AS} {as_path}")
-                            for prefix, as_path in recorded.items()})
+    def chosen():
+        table = net.judge.run("vtysh", "-c", "show bgp ipv4 unicast wide", timeout=BIG).stdout
+        rows = re.findall(rf"^ ?\*> +(\S+) +{ROUTER} +0 (.*) [ie?]$", table, re.MULTILINE)
+        return {prefix: canonical(as_path) for prefix, as_path in rows}
+
+    # FRR counts a prefix before it has chosen a path for it.
+    sent = {prefix: canonical(f"{OUR_AS} {as_path}") for prefix, as_path in recorded.items()}
+    wait_equal(lambda: differences(chosen(), sent), {}, timeout=BIG)
     assert not feeder.ended
 
 

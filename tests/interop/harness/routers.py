@@ -128,8 +128,18 @@ class Frr(Node):
         self.vtysh("configure terminal", *"\n".join(lines).splitlines())
 
     def call_again(self) -> None:
-        """Resets BGP, since after a failed call FRR waits two minutes before the next."""
+        """Resets BGP until it is up, since after a failed call FRR waits two minutes.
+
+        Just after a change of settings, it may start that wait without having called.
+        """
+        def is_up() -> bool:
+            states = {peer["bgpState"] for peer in self.show("bgp neighbors").values()}
+            if "Active" in states:
+                self.vtysh("clear bgp *")
+            return states == {"Established"}
+
         self.vtysh("clear bgp *")
+        wait_for(is_up, f"{self.name} to call")
 
     def bfd_states(self) -> list[str]:
         return [peer["status"] for peer in self.show("bfd peers")]
