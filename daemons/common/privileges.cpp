@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <tuple>
 
 #include "daemons/common/account.h"
 #include "daemons/common/run_dir_access.h"
@@ -57,7 +58,8 @@ Account settle_in(std::string_view daemon, const RunDir& run_dir, Host& host) {
         }
     }
     Account root = Account::current();
-    admit(run_dir, root);  // If this fails and it matters, `keep_in_reach` says so.
+    // If this fails and it matters, `keep_in_reach` says so.
+    std::ignore = admit(run_dir, root);
     return root;
 }
 

@@ -6,7 +6,7 @@ which is on a dummy device that has the protocol's name.
 
 import pytest
 
-from harness import frr, require, wait_equal
+from harness import frr, require, wait_equal, wait_for
 from harness.machine import in_machine
 
 DEVICES = {"vlan0": 1, "gre1": 2, "wg0": 3, "bond0": 4}
@@ -52,6 +52,15 @@ def frr_config(device):
                       ipv4=["network 10.255.3.2/32"], ipv6=["network 2001:db8:ff::2/128"]))
 
 
+def wait_for_zebra(net, *devices):
+    """FRR 8.4 reads links and addresses on two threads, and drops an address that comes first."""
+    def knows_them():
+        interfaces = net.them.show("interface")
+        return all(interfaces[device]["index"] for device in devices)
+
+    wait_for(knows_them, f"zebra to know {devices}")
+
+
 def pair(lab, device):
     net = lab({
         "routers": {"us": {"config": waymark_config(device)},
@@ -59,10 +68,11 @@ def pair(lab, device):
         "links": [{"us:wan": "192.0.2.1/24", "them:wan": "192.0.2.2/24"},
                   *({f"us:{name}": None, f"them:{name}": None}
                     for name in ("trunk", *MEMBERS))]})
+    for node in net:
+        node.ip_batch(f"link add name {name} type dummy" for name in DUMMIES)
+    wait_for_zebra(net, *DUMMIES)
     for side, node in enumerate(net, US):
-        node.ip_batch([f"link add name {name} type dummy" for name in DUMMIES]
-                      + [f"address add {prefix} dev {name}"
-                         for prefix, name in carried(side).items()])
+        node.ip_batch(f"address add {prefix} dev {name}" for prefix, name in carried(side).items())
     for node in net:
         node.ip_batch(f"link set dev {name} up" for name in DUMMIES)
     return net
@@ -70,7 +80,6 @@ def pair(lab, device):
 
 def plug_in(net, device):
     for side, node in enumerate(net, US):
-        ipv4, ipv6 = on_link(device, side)
         node.ip_batch({
             "vlan0": ["link add vlan0 link trunk type vlan id 7"],
             "gre1": [f"link add gre1 type gre local 192.0.2.{side} remote 192.0.2.{3 - side}"],
@@ -78,7 +87,12 @@ def plug_in(net, device):
             "bond0": ["link add bond0 type bond mode 802.3ad miimon 100 lacp_rate fast",
                       *(f"link set {member} {change}" for member in MEMBERS
                         for change in ("down", "master bond0"))],
-        }[device] + [f"address add {ipv4}/30 dev {device}", f"address add {ipv6}/64 dev {device}"])
+        }[device])
+    wait_for_zebra(net, device)
+    for side, node in enumerate(net, US):
+        ipv4, ipv6 = on_link(device, side)
+        node.ip_batch([f"address add {ipv4}/30 dev {device}",
+                       f"address add {ipv6}/64 dev {device}"])
     if device == "wg0":
         exchange_keys(net)
         net.them.run("ip address add fe80::2/64 dev wg0")  # FRR's BGP needs one for IPv6.
