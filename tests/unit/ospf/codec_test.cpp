@@ -132,8 +132,10 @@ TEST_CASE("captured packets decode as tshark decodes them, and their LSAs encode
                     (data / "pcap").string());
     const auto names = split(compared_fields, ' ');
     const auto payloads = split(output_of(merged + " --disable-protocol ospf -e data.data"), '\n');
-    const auto lines =
-        split(output_of(fmt::format("{} -e ospf.{}", merged, fmt::join(names, " -e ospf."))), '\n');
+    // Newer versions spell a flag out.
+    const auto lines = split(output_of(fmt::format("{} -e ospf.{} | sed 's/True/1/g; s/False/0/g'",
+                                                   merged, fmt::join(names, " -e ospf."))),
+                             '\n');
     REQUIRE(payloads.size() == 35);
     REQUIRE(lines.size() == payloads.size());
 
