@@ -80,19 +80,18 @@ def test_a_whole_table_reaches_the_kernel_and_frr_with_its_paths(lab, shared_dat
 
     net.judge.configure(f"router bgp {FRR_AS}", f"no neighbor {ROUTER} shutdown")
     wait_equal(lambda: frr_prefix_count(net.judge), len(recorded), timeout=BIG)
+    table = net.judge.run("vtysh", "-c", "show bgp ipv4 unicast wide", timeout=BIG).stdout
+    # FRR shares a subnet with the feeder, so it gets the feeder's next hop (RFC 4271 5.1.3).
+    row = rf"^ ?\*> +(\S+) +{feeder.source} +0 (.*) [ie?]$"
+    received = dict(re.findall(row, table, re.MULTILINE))
 
     def canonical(as_path):
         """An AS_SET has no order, and FRR sorts it."""
         return re.sub(r"\{(.*?)\}", lambda found: str(sorted(set(found[1].split(",")))), as_path)
 
-    def chosen():
-        table = net.judge.run("vtysh", "-c", "show bgp ipv4 unicast wide", timeout=BIG).stdout
-        rows = re.findall(rf"^ ?\*> +(\S+) +{ROUTER} +0 (.*) [ie?]$", table, re.MULTILINE)
-        return {prefix: canonical(as_path) for prefix, as_path in rows}
-
-    # FRR counts a prefix before it has chosen a path for it.
-    sent = {prefix: canonical(f"{OUR_AS} {as_path}") for prefix, as_path in recorded.items()}
-    wait_equal(lambda: differences(chosen(), sent), {}, timeout=BIG)
+    assert not differences({prefix: canonical(as_path) for prefix, as_path in received.items()},
+                           {prefix: canonical(f"{OUR_AS} {as_path}")
+                            for prefix, as_path in recorded.items()})
     assert not feeder.ended
 
 
